@@ -1,0 +1,10 @@
+//! `context-codec encode`.
+
+use std::process::ExitCode;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
+    anyhow::bail!("`encode` is not built yet")
+}

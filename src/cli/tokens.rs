@@ -1,0 +1,10 @@
+//! `context-codec tokens`.
+
+use std::process::ExitCode;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
+    anyhow::bail!("`tokens` is not built yet")
+}

@@ -1,0 +1,1 @@
+//! The notations: renderers and parsers.

@@ -1,0 +1,1 @@
+//! Turns a commitment sentence into canonical atoms.

@@ -1,0 +1,1 @@
+//! Reads tool calls and results as records.

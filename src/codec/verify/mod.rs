@@ -1,0 +1,1 @@
+//! Compares decoded atoms with the expected ones.

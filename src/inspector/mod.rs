@@ -1,0 +1,1 @@
+//! The admin page that shows what the model saw.

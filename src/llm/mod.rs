@@ -1,0 +1,1 @@
+//! Requests that the proxy itself makes to models.

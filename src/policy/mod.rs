@@ -1,0 +1,1 @@
+//! Policy files, checked and resolved to plain settings.

@@ -1,0 +1,1 @@
+//! The listener, the upstream client and the relay.

@@ -1,0 +1,1 @@
+//! Splits each API's body into turns, and splices a rewrite back.
