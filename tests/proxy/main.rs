@@ -1,0 +1,4 @@
+//! The real binary between a client and a loopback upstream.
+
+#[path = "../support/mod.rs"]
+mod support;
