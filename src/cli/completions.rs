@@ -1,10 +1,26 @@
 //! `context-codec completions`.
 
+use std::io::Write;
 use std::process::ExitCode;
 
-#[derive(Debug, clap::Args)]
-pub struct Args {}
+use clap::CommandFactory;
+use clap_complete::Shell;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("`completions` is not built yet")
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Install:
+  bash  context-codec completions bash > ~/.local/share/bash-completion/completions/context-codec
+  zsh   context-codec completions zsh > \"${fpath[1]}/_context-codec\"
+  fish  context-codec completions fish > ~/.config/fish/completions/context-codec.fish")]
+pub struct Args {
+    /// The shell to write the script for
+    shell: Shell,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    // The generator panics when its writer fails, as a closed pipe does.
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut super::Cli::command(), "context-codec", &mut script);
+    std::io::stdout().write_all(&script)?;
+    Ok(ExitCode::SUCCESS)
 }

@@ -1,0 +1,249 @@
+//! The settings that `[default]` and a route may hold, and what each does to a draft.
+
+use std::path::Path;
+use std::time::Duration;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use toml::de::DeTable;
+
+use super::ModelEndpoint;
+use super::built_in::{BUILT_IN, built_in_text};
+use super::draft::Draft;
+use super::reader::{Entry, Reader, find};
+use crate::codec::format::Format;
+use crate::conversation::Overflow;
+
+/// In the order they are applied: a preset first, an upstream before its key, a list before
+/// what extends it.
+pub(super) const SETTINGS: &[&str] = &[
+    "preset",
+    "upstream",
+    "anthropic_upstream",
+    "upstream_key",
+    "client_keys",
+    "budget",
+    "ceiling",
+    "context_window",
+    "overflow",
+    "recent_turns",
+    "format",
+    "recall",
+    "shadow",
+    "client_overrides",
+    "safety_patterns",
+    "extend_safety_patterns",
+    "weights",
+    "thresholds",
+    "extractor",
+    "classifier",
+    "cache_prices",
+];
+
+pub(super) const OVERFLOW_MODES: [(&str, Overflow); 4] = [
+    ("grow", Overflow::Grow),
+    ("trim", Overflow::Trim),
+    ("passthrough", Overflow::Passthrough),
+    ("reject", Overflow::Reject),
+];
+
+const FORMATS: [(&str, Format); 5] = [
+    ("core", Format::Core),
+    ("min", Format::Min),
+    ("json", Format::Json),
+    ("yaml", Format::Yaml),
+    ("prose", Format::Prose),
+];
+
+const MOST_TOKENS: usize = 1_000_000_000;
+
+/// Applies one table's entries. Entries that are not settings are left to the caller.
+pub(super) fn apply(reader: &mut Reader, draft: &mut Draft, entries: &[Entry]) {
+    for &entry in entries {
+        apply_entry(reader, draft, entry);
+    }
+    if let Some(entry) =
+        ["ceiling", "context_window", "budget", "preset"].iter().find_map(|key| find(entries, key))
+    {
+        draft.check_sizes(reader, entry.span());
+    }
+}
+
+pub(super) fn apply_preset(draft: &mut Draft, name: &str) {
+    let text = built_in_text(name).unwrap_or_default();
+    let document = DeTable::parse(text).expect("the built-in policies are tested");
+    let mut reader = Reader::new(name, text, Path::new(""));
+    let table = document.get_ref().get("default").and_then(|value| value.get_ref().as_table());
+    let entries = table.map(|table| reader.entries(table, SETTINGS)).unwrap_or_default();
+    apply(&mut reader, draft, &entries);
+}
+
+/// Returns `None` after a bad value, which `reader` has then reported.
+fn apply_entry(reader: &mut Reader, draft: &mut Draft, entry: Entry) -> Option<()> {
+    let settings = &mut draft.settings;
+    match entry.key {
+        "preset" => {
+            apply_preset(draft, reader.choice(entry, &BUILT_IN.map(|(name, _)| (name, name)))?)
+        }
+        // An inherited key or second address was meant for the inherited upstream alone.
+        "upstream" => {
+            let upstream = reader.url(entry);
+            if upstream != draft.upstream {
+                draft.upstream_key = None;
+            }
+            draft.anthropic_upstream = None;
+            draft.upstream = upstream;
+        }
+        "anthropic_upstream" => draft.anthropic_upstream = Some(reader.url(entry)?),
+        "upstream_key" if is_off(entry) => draft.upstream_key = None,
+        "upstream_key" => draft.upstream_key = Some((reader.secret(entry)?, entry.span())),
+        "client_keys" if is_off(entry) => draft.client_keys.clear(),
+        "client_keys" => draft.client_keys = reader.secrets(entry)?,
+        "budget" => draft.budget = reader.integer(entry, 1..=MOST_TOKENS, 16_000)?,
+        "ceiling" if is_off(entry) => draft.ceiling = None,
+        "ceiling" => draft.ceiling = Some(reader.integer(entry, 1..=MOST_TOKENS, 32_000)?),
+        "context_window" if is_off(entry) => draft.context_window = None,
+        "context_window" => {
+            draft.context_window = Some(reader.integer(entry, 1..=MOST_TOKENS, 128_000)?)
+        }
+        "overflow" => settings.overflow = reader.choice(entry, &OVERFLOW_MODES)?,
+        "recent_turns" => settings.recent_turns = reader.integer(entry, 1..=10_000, 4)?,
+        "format" => settings.format = reader.choice(entry, &FORMATS)?,
+        "recall" => draft.recall = reader.boolean(entry)?,
+        "shadow" => draft.shadow = reader.boolean(entry)?,
+        "client_overrides" => draft.client_overrides = reader.boolean(entry)?,
+        "safety_patterns" | "extend_safety_patterns" => {
+            set_list(&mut settings.safety_patterns, entry, reader.patterns(entry))
+        }
+        "weights" => settings.weights = with_numbers(reader, entry, &settings.weights, 1000.0)?,
+        "thresholds" => {
+            settings.thresholds = with_numbers(reader, entry, &settings.thresholds, 1.0)?
+        }
+        "cache_prices" => {
+            draft.cache_prices = with_numbers(reader, entry, &draft.cache_prices, 10.0)?
+        }
+        "extractor" if is_off(entry) => draft.extractor = None,
+        "extractor" => {
+            draft.extractor = Some(model_endpoint(reader, entry, draft.extractor.as_ref(), None)?)
+        }
+        "classifier" if is_off(entry) => draft.classifier = None,
+        "classifier" => {
+            let model = Some("omni-moderation-latest");
+            draft.classifier =
+                Some(model_endpoint(reader, entry, draft.classifier.as_ref(), model)?);
+        }
+        _ => {}
+    }
+    Some(())
+}
+
+/// `false` takes back an inherited setting that is optional.
+fn is_off(entry: Entry) -> bool {
+    entry.value.get_ref().as_bool() == Some(false)
+}
+
+fn set_list<T>(list: &mut Vec<T>, entry: Entry, items: Vec<T>) {
+    if !entry.key.starts_with("extend_") {
+        list.clear();
+    }
+    list.extend(items);
+}
+
+/// `inherited`, a struct of numbers or of such structs, with the fields that `entry` gives.
+fn with_numbers<T: Serialize + DeserializeOwned>(
+    reader: &mut Reader,
+    entry: Entry,
+    inherited: &T,
+    most: f64,
+) -> Option<T> {
+    fn overlay(reader: &mut Reader, entry: Entry, value: &mut Value, most: f64) -> Option<()> {
+        let Value::Object(fields) = value else {
+            *value = reader.number(entry, 0.0..=most)?.into();
+            return Some(());
+        };
+        let names: Vec<_> = fields.keys().map(String::as_str).collect();
+        for field in reader.table(entry, &names)? {
+            overlay(reader, field, &mut fields[field.key], most);
+        }
+        if entry.key == "confidence" && fields.values().all(|weight| *weight == 0.0) {
+            reader.report(
+                entry.span(),
+                "every confidence weight is 0",
+                "confidence is a weighted mean, so give one a weight",
+            );
+        }
+        Some(())
+    }
+    let mut value = serde_json::to_value(inherited).ok()?;
+    overlay(reader, entry, &mut value, most)?;
+    serde_json::from_value(value).ok()
+}
+
+fn model_endpoint(
+    reader: &mut Reader,
+    entry: Entry,
+    inherited: Option<&ModelEndpoint>,
+    default_model: Option<&str>,
+) -> Option<ModelEndpoint> {
+    const KEYS: [&str; 7] = [
+        "url",
+        "model",
+        "api_key",
+        "timeout_seconds",
+        "concurrency",
+        "tokens_per_hour",
+        "max_output_tokens",
+    ];
+    let mut endpoint = inherited.cloned().unwrap_or_else(|| ModelEndpoint {
+        url: String::new(),
+        model: default_model.unwrap_or_default().to_owned(),
+        api_key: None,
+        timeout: Duration::from_secs(60),
+        concurrency: 2,
+        tokens_per_hour: 200_000,
+        max_output_tokens: 4096,
+    });
+    let fields = reader.table(entry, &KEYS)?;
+    for &field in &fields {
+        apply_endpoint_field(reader, &mut endpoint, field);
+    }
+    for (key, value, example) in [
+        ("url", &endpoint.url, "http://127.0.0.1:11434/v1"),
+        ("model", &endpoint.model, "qwen3:8b"),
+    ] {
+        if value.is_empty() && find(&fields, key).is_none() {
+            reader.report(
+                entry.span(),
+                format!("`{}` has no `{key}`", entry.key),
+                format!("add {key} = \"{example}\" to it"),
+            );
+        }
+    }
+    Some(endpoint)
+}
+
+fn apply_endpoint_field(
+    reader: &mut Reader,
+    endpoint: &mut ModelEndpoint,
+    field: Entry,
+) -> Option<()> {
+    match field.key {
+        "url" => {
+            let url = reader.url(field)?.to_string();
+            endpoint.api_key.take_if(|_| url != endpoint.url);
+            endpoint.url = url;
+        }
+        "model" => endpoint.model = reader.string(field, "qwen3:8b")?.to_owned(),
+        "api_key" => endpoint.api_key = Some(reader.secret(field)?),
+        "timeout_seconds" => {
+            endpoint.timeout = Duration::from_secs_f64(reader.number(field, 0.01..=3600.0)?)
+        }
+        "concurrency" => endpoint.concurrency = reader.integer(field, 1..=256, 2)?,
+        "tokens_per_hour" => {
+            endpoint.tokens_per_hour = reader.integer(field, 1..=MOST_TOKENS, 200_000)? as u64
+        }
+        _ => endpoint.max_output_tokens = reader.integer(field, 1..=1_000_000, 4096)? as u32,
+    }
+    Some(())
+}
