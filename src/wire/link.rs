@@ -1,0 +1,120 @@
+//! Ties items into the groups that a cut must not divide.
+//!
+//! Invariant: whether a turn joins the one before depends only on the items up to it, so a longer
+//! history keeps the shorter one's cuts. Ids may repeat: a result answers a call that is still open.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::item::Item;
+use super::{Api, Opaque};
+use crate::codec::turn::{PartKind, Role, Turn};
+
+/// The items' turns with `joins_previous` set. A turn of `earlier` is reused where it is the same.
+pub fn link(
+    api: Api,
+    items: &[Arc<Item>],
+    earlier: &[Arc<Turn>],
+) -> Result<Vec<Arc<Turn>>, Opaque> {
+    let mut joins = joins(api, items)?;
+    let mut stays = vec![false; items.len()];
+    let mut start = 0;
+    for group in joins.chunk_by(|_, &joined| joined) {
+        let range = start..start + group.len();
+        start = range.end;
+        if items[range.clone()].iter().any(|item| item.ties.holds_state) {
+            stays[range].fill(true);
+        }
+    }
+    if let Some(barrier) = items.iter().position(|item| item.ties.is_barrier) {
+        joins[barrier + 1..].fill(true);
+    }
+
+    let turns = items.iter().enumerate().map(|(index, item)| {
+        let joins_previous = joins[index];
+        if stays[index] {
+            return Arc::new(Turn { joins_previous, ..Turn::empty(Role::System) });
+        }
+        if item.turn.joins_previous == joins_previous {
+            return item.turn.clone();
+        }
+        let is_same = |turn: &&Arc<Turn>| {
+            (turn.joins_previous, turn.role, turn.tokens)
+                == (joins_previous, item.turn.role, item.turn.tokens)
+                && (&turn.text, &turn.parts) == (&item.turn.text, &item.turn.parts)
+        };
+        let known = earlier.get(index).filter(is_same).cloned();
+        known.unwrap_or_else(|| Arc::new(Turn { joins_previous, ..Turn::clone(&item.turn) }))
+    });
+    Ok(turns.collect())
+}
+
+fn joins(api: Api, items: &[Arc<Item>]) -> Result<Vec<bool>, Opaque> {
+    let mut joins = Vec::with_capacity(items.len());
+    let (mut calls, mut hosted_calls) = (OpenCalls::default(), OpenCalls::default());
+    let mut before: Option<&Item> = None;
+    for item in items {
+        let role = item.turn.role;
+        let continues_reply =
+            role == Role::Assistant && before.is_some_and(|item| item.turn.role == Role::Assistant);
+        // Only Responses lets other items come between a call and its result.
+        let may_interrupt =
+            api == Api::Responses || role == Role::Tool || api == Api::Messages && continues_reply;
+        if !calls.is_empty() && !may_interrupt {
+            return Err(Opaque::Mispaired);
+        }
+        if role == Role::User {
+            // The user has moved on from whatever the provider left unanswered.
+            hosted_calls = OpenCalls::default();
+        }
+        joins.push(
+            role == Role::Tool
+                || !calls.is_empty()
+                || !hosted_calls.is_empty()
+                || item.ties.needs_previous
+                || before.is_some_and(|item| item.ties.is_reasoning)
+                || continues_reply && api != Api::Chat,
+        );
+
+        for part in &item.turn.parts {
+            match &part.kind {
+                PartKind::Call { id, .. } => calls.open(id),
+                PartKind::Result { call_id, .. } => {
+                    calls.close(call_id).ok_or(Opaque::Mispaired)?
+                }
+                _ => {}
+            }
+        }
+        item.ties.hosted_calls.iter().for_each(|id| hosted_calls.open(id));
+        for id in &item.ties.hosted_results {
+            hosted_calls.close(id).ok_or(Opaque::Mispaired)?;
+        }
+        // An item that is always kept can stand in the middle of a reply without ending it.
+        if role != Role::System || api != Api::Responses {
+            before = Some(item);
+        }
+    }
+    if calls.is_empty() { Ok(joins) } else { Err(Opaque::Mispaired) }
+}
+
+/// How many calls with each id await their result.
+#[derive(Default)]
+struct OpenCalls<'a>(HashMap<&'a str, usize>);
+
+impl<'a> OpenCalls<'a> {
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn open(&mut self, id: &'a str) {
+        *self.0.entry(id).or_default() += 1;
+    }
+
+    fn close(&mut self, id: &'a str) -> Option<()> {
+        let open = self.0.remove(id)?;
+        if open > 1 {
+            self.0.insert(id, open - 1);
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,70 @@
+//! Reads one message of an Anthropic Messages request.
+
+use super::Opaque;
+use super::item::{Draft, is_citable};
+use super::json::Object;
+use crate::codec::turn::Role;
+
+pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaque> {
+    draft.role = match &*message.text("role") {
+        "system" => Role::System,
+        "user" => Role::User,
+        "assistant" => Role::Assistant,
+        _ => return Err(Opaque::UnknownRole),
+    };
+    if draft.role == Role::System {
+        // Only its cache markers matter.
+        draft.content(message, |_, _, _| {});
+        return Ok(());
+    }
+    let mut is_compacted = false;
+    draft.content(message, |draft, kind, block| {
+        is_compacted |= kind == "compaction";
+        read_block(draft, kind, block);
+    });
+    // The provider ignores all that precedes a compaction block, which a packet would.
+    if is_compacted { Err(Opaque::ServerState) } else { Ok(()) }
+}
+
+fn read_block<'a>(draft: &mut Draft<'a>, kind: &str, block: &Object<'a>) {
+    match kind {
+        "text" | "image" | "container_upload" => draft.plain_block(kind, block),
+        "thinking" | "redacted_thinking" => draft.unspoken(block.text("thinking")),
+        "tool_use" => draft.call(block.text("id"), block.text("name"), block.text("input")),
+        "tool_result" => {
+            draft.role = Role::Tool;
+            draft.result(
+                block.text("tool_use_id"),
+                block.is_true("is_error"),
+                block.get("content"),
+            );
+        }
+        "document" | "search_result" => {
+            draft.ties.is_barrier |= is_citable(block);
+            draft.attachment(kind, block);
+            let source = block.object("source");
+            let text = source.get("data").filter(|_| source.text("type") == "text");
+            if let Some(text) = text {
+                draft.unspoken(text.text());
+            } else if let Some(blocks) = source.get("content").or_else(|| block.get("content")) {
+                draft.unspoken_strings(blocks);
+            }
+        }
+        "server_tool_use" | "mcp_tool_use" => {
+            draft.ties.hosted_calls.push(block.text("id").into());
+            draft.unspoken(block.text("input"));
+        }
+        _ => {
+            let is_hosted_result = kind.ends_with("_tool_result");
+            draft
+                .ties
+                .hosted_results
+                .extend(is_hosted_result.then(|| block.text("tool_use_id").into()));
+            draft.ties.holds_state |= kind == "tool_search_tool_result";
+            draft.ties.is_barrier |= !is_hosted_result;
+            if let Some(content) = block.get("content") {
+                draft.unspoken_strings(content);
+            }
+        }
+    }
+}

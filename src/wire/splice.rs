@@ -1,0 +1,261 @@
+//! Applies a rewrite to a body.
+//!
+//! Invariant: a splice is a list of edits to the original bytes. Nothing is serialized again, so
+//! key order, spacing, escapes and unknown fields survive.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use bytes::Bytes;
+use http::{HeaderMap, HeaderValue};
+
+use super::item::Content;
+use super::json::escape;
+use super::markers::{self, Slot};
+use super::thinking::{BETA, BINDING, Remedy};
+use super::{Api, Split};
+use crate::codec::turn::Role;
+use crate::conversation::Rewrite;
+
+/// Stands in for an empty packet where a user message is needed all the same.
+const PLACEHOLDER: &str = "(Earlier turns omitted.)";
+
+/// A body to forward, and what its headers need.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Spliced {
+    pub body: Bytes,
+    /// A value that `anthropic-beta` must list.
+    pub beta: Option<&'static str>,
+}
+
+impl Spliced {
+    /// Adds what the body needs to the request's headers.
+    pub fn edit_headers(&self, headers: &mut HeaderMap) {
+        const NAME: &str = "anthropic-beta";
+        let Some(beta) = self.beta else { return };
+        let mut values: Vec<&[u8]> =
+            headers.get_all(NAME).iter().map(HeaderValue::as_bytes).collect();
+        let mut listed = values.iter().flat_map(|value| value.split(|&byte| byte == b','));
+        if listed.any(|name| name.trim_ascii() == beta.as_bytes()) {
+            return;
+        }
+        values.retain(|value| !value.is_empty());
+        values.push(beta.as_bytes());
+        if let Ok(value) = HeaderValue::from_bytes(&values.join(&b',')) {
+            headers.insert(NAME, value);
+        }
+    }
+}
+
+/// What one message's content gains.
+#[derive(Default)]
+struct Additions<'a> {
+    packet: Option<&'a str>,
+    recall: Option<&'a str>,
+    /// For the message's own last block.
+    marker: Option<&'a [u8]>,
+}
+
+struct Editor<'a> {
+    split: &'a Split,
+    /// Ranges of the body and their replacements. Edits at one position apply in the order made.
+    edits: Vec<(Range<usize>, Cow<'a, [u8]>)>,
+    kept: Vec<usize>,
+    packet_marker: Option<&'a [u8]>,
+    beta: Option<&'static str>,
+}
+
+impl Split {
+    /// The body with `rewrite`, which was planned for these turns, applied.
+    pub fn splice(&self, rewrite: &Rewrite) -> Spliced {
+        let turns = self.turns();
+        let role = |index: usize| turns[index].role;
+        let stays = |&index: &usize| {
+            index >= rewrite.cut || role(index) == Role::System || rewrite.opener == Some(index)
+        };
+        let mut editor = Editor::new(self, (0..turns.len()).filter(stays).collect());
+        let newest_user = turns.iter().rposition(|turn| turn.role == Role::User);
+        editor.settle_thinking(match self.remedy {
+            Remedy::StripFinished => rewrite.made_at.max(newest_user.unwrap_or(0)),
+            _ => turns.len(),
+        });
+
+        let leading = turns.iter().take_while(|turn| turn.role == Role::System).count();
+        let Some(&first) = editor.kept.get(leading) else {
+            return Spliced { body: self.body().clone(), beta: None };
+        };
+        let mut additions: BTreeMap<usize, Additions> = BTreeMap::new();
+        for (slot, marker) in markers::place(self, &editor.kept, first) {
+            match slot {
+                Slot::Packet => editor.packet_marker = Some(marker),
+                Slot::Marked(index, range) => editor.replace(index, range, marker),
+                Slot::Last(index) => additions.entry(index).or_default().marker = Some(marker),
+            }
+        }
+
+        let packet = rewrite.packet.text.as_str();
+        let packet_or_placeholder = if packet.is_empty() { PLACEHOLDER } else { packet };
+        if role(first) != Role::User {
+            editor.insert_message(first, packet_or_placeholder);
+        } else if !packet.is_empty() || editor.packet_marker.is_some() {
+            additions.entry(first).or_default().packet = Some(packet_or_placeholder);
+        }
+        let recall = rewrite.recall.as_deref().filter(|recall| !recall.is_empty());
+        if let Some(index) = newest_user.filter(|index| recall.is_some() && stays(index)) {
+            additions.entry(index).or_default().recall = recall;
+        }
+        for (index, additions) in additions {
+            editor.add(index, &additions);
+        }
+        editor.finish()
+    }
+
+    /// The edit that this request needs if it goes uncompressed after an earlier one of its
+    /// conversation was compressed; `None` if it can go as it is.
+    pub fn splice_uncompressed(&self) -> Option<Spliced> {
+        let mut editor = Editor::new(self, (0..self.items.len()).collect());
+        editor.settle_thinking(self.items.len());
+        let is_edited = !editor.edits.is_empty() || editor.kept.len() < self.items.len();
+        (is_edited && !editor.kept.is_empty()).then(|| editor.finish())
+    }
+}
+
+impl<'a> Editor<'a> {
+    fn new(split: &'a Split, kept: Vec<usize>) -> Self {
+        Self { split, edits: Vec::new(), kept, packet_marker: None, beta: None }
+    }
+
+    /// Replaces `range` of item `index`.
+    fn replace(&mut self, index: usize, range: Range<usize>, text: impl Into<Cow<'a, [u8]>>) {
+        let start = self.split.layout.items[index].start;
+        self.edits.push((start + range.start..start + range.end, text.into()));
+    }
+
+    fn insert(&mut self, index: usize, at: usize, pieces: &[&[u8]]) {
+        self.replace(index, at..at, pieces.concat());
+    }
+
+    /// Deals with the thinking blocks of the items before `stale_until`.
+    fn settle_thinking(&mut self, stale_until: usize) {
+        let items = &self.split.items;
+        match self.split.remedy {
+            Remedy::Unneeded | Remedy::Asked => {}
+            Remedy::Ask(at) => {
+                if items.iter().any(|item| !item.shape.thinking.is_empty()) {
+                    self.edits.push((at..at, BINDING.as_bytes().into()));
+                    self.beta = Some(BETA);
+                }
+            }
+            Remedy::StripFinished | Remedy::StripAll => {
+                // Empty content is refused, so a message with nothing else goes as a whole.
+                self.kept
+                    .retain(|&index| index >= stale_until || !items[index].shape.is_only_thinking);
+                for index in self.kept.clone().into_iter().take_while(|&index| index < stale_until)
+                {
+                    for block in &items[index].shape.thinking {
+                        self.replace(index, block.clone(), &b""[..]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Whether added text must be a block of its own. Clients that move markers send a message
+    /// now as a string and now as a block, and the prefix has to be the same either way.
+    fn needs_blocks(&self) -> bool {
+        self.split.items.iter().any(|item| !item.shape.markers.is_empty())
+    }
+
+    /// The start of a text block, up to its text's opening quote.
+    fn block_start(&self, marker: Option<&[u8]>) -> Vec<u8> {
+        let kind = if self.split.reading.api == Api::Responses { "input_text" } else { "text" };
+        let marker = marker.map(|marker| [marker, b","].concat()).unwrap_or_default();
+        [br#"{"type":""#, kind.as_bytes(), b"\",", &marker, br#""text":"#].concat()
+    }
+
+    fn block(&self, escaped: &str, marker: Option<&[u8]>) -> Vec<u8> {
+        [&self.block_start(marker), &b"\""[..], escaped.as_bytes(), b"\"}"].concat()
+    }
+
+    /// Puts a user message that says `text` before item `index`.
+    fn insert_message(&mut self, index: usize, text: &str) {
+        let (text, is_responses) = (escape(text), self.split.reading.api == Api::Responses);
+        let start: &[u8] = if is_responses {
+            br#"{"type":"message","role":"user","content":"#
+        } else {
+            br#"{"role":"user","content":"#
+        };
+        if is_responses || self.packet_marker.is_some() {
+            self.insert(index, 0, &[start, b"[", &self.block(&text, self.packet_marker), b"]},"]);
+        } else {
+            self.insert(index, 0, &[start, b"\"", text.as_bytes(), b"\"},"]);
+        }
+    }
+
+    fn add(&mut self, index: usize, additions: &Additions) {
+        let before = additions.packet.map(|packet| escape(packet) + r"\n\n");
+        let after = additions.recall.map(|recall| r"\n\n".to_owned() + &escape(recall));
+        let shape = &self.split.items[index].shape;
+        if let (Content::Text(range), false) = (&shape.content, self.needs_blocks()) {
+            self.insert(index, range.start + 1, &[before.unwrap_or_default().as_bytes()]);
+            self.insert(index, range.end - 1, &[after.unwrap_or_default().as_bytes()]);
+            return;
+        }
+
+        let first = before.map(|text| self.block(&text, self.packet_marker));
+        let last = after.map(|text| self.block(&text, None));
+        let opening = first.as_ref().map(|block| [block, &b","[..]].concat()).unwrap_or_default();
+        let closing = last.as_ref().map(|block| [&b","[..], block].concat()).unwrap_or_default();
+        match &shape.content {
+            Content::Text(range) if range.len() > 2 => {
+                self.insert(
+                    index,
+                    range.start,
+                    &[b"[", &opening, &self.block_start(additions.marker)],
+                );
+                self.insert(index, range.end, &[b"}", &closing, b"]"]);
+            }
+            Content::Blocks { range, is_empty: false } => {
+                self.insert(index, range.start + 1, &[&opening]);
+                if let Some((at, marker)) = shape.unmarked_block.zip(additions.marker) {
+                    self.insert(index, at, &[marker, b","]);
+                }
+                self.insert(index, range.end - 1, &[&closing]);
+            }
+            Content::Text(range) | Content::Null(range) | Content::Blocks { range, .. } => {
+                let blocks = [first, last].into_iter().flatten().collect::<Vec<_>>().join(&b',');
+                self.replace(index, range.clone(), [&b"["[..], &blocks, b"]"].concat());
+            }
+            Content::Absent => {}
+        }
+    }
+
+    fn finish(mut self) -> Spliced {
+        let (body, ranges) = (self.split.body(), &self.split.layout.items);
+        // A run of cut items goes with the comma after it, or at the end with the one before it.
+        let mut next = 0;
+        for &index in &self.kept {
+            if index > next {
+                self.edits.push((ranges[next].start..ranges[index].start, Cow::default()));
+            }
+            next = index + 1;
+        }
+        if next < ranges.len() {
+            self.edits.push((ranges[next - 1].end..ranges[ranges.len() - 1].end, Cow::default()));
+        }
+        self.edits.sort_by_key(|(range, _)| (range.start, range.end));
+
+        let removed: usize = self.edits.iter().map(|(range, _)| range.len()).sum();
+        let added: usize = self.edits.iter().map(|(_, text)| text.len()).sum();
+        let mut spliced = Vec::with_capacity(body.len() + added - removed);
+        let mut copied = 0;
+        for (range, text) in &self.edits {
+            spliced.extend_from_slice(&body[copied..range.start]);
+            spliced.extend_from_slice(text);
+            copied = range.end;
+        }
+        spliced.extend_from_slice(&body[copied..]);
+        Spliced { body: spliced.into(), beta: self.beta }
+    }
+}

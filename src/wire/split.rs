@@ -1,0 +1,274 @@
+//! Splits a request body into turns, one for each message or item.
+//!
+//! Invariant: the result is a function of the body and the options. An earlier split, whoever's
+//! it is, only saves work. Tested by `an_earlier_split_never_changes_the_result`.
+
+use std::cell::LazyCell;
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+use regex::Regex;
+
+use super::item::{Content, Draft, Item};
+use super::json::Json;
+use super::layout::Layout;
+use super::link::link;
+use super::thinking::Remedy;
+use super::{Api, Thinking, chat, messages, model, responses};
+use crate::codec::tokens::{Counter, Encoding};
+use crate::codec::turn::{Part, PartKind, Role, Turn};
+
+/// The top-level fields that are part of the prompt.
+const PREAMBLE: [&str; 4] = ["system", "instructions", "tools", "functions"];
+
+#[derive(Clone, Debug)]
+pub struct SplitOptions {
+    /// A user's text that one of these matches is kept word for word, outside the budget.
+    pub pins: Vec<Regex>,
+    /// Overrides the encoding that the model's name implies.
+    pub encoding: Option<Encoding>,
+    /// Added to the counts for a model whose tokenizer is not OpenAI's.
+    pub foreign_margin_percent: u16,
+    /// A newest user message that one of these matches is an agent's request for a summary.
+    pub summary_patterns: Vec<Regex>,
+    pub thinking: Thinking,
+}
+
+impl Default for SplitOptions {
+    fn default() -> Self {
+        Self {
+            pins: Vec::new(),
+            encoding: None,
+            foreign_margin_percent: 20,
+            summary_patterns: Vec::new(),
+            thinking: Thinking::default(),
+        }
+    }
+}
+
+/// Why a body is forwarded as it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Opaque {
+    #[error("the body is not a JSON object in UTF-8")]
+    NotJson,
+    #[error("the body has no list of messages")]
+    NoHistory,
+    #[error("the history is given twice, or one of its entries is not a message")]
+    Malformed,
+    #[error("a message has an unknown role")]
+    UnknownRole,
+    #[error("a tool call lacks its result, or a result its call")]
+    Mispaired,
+    #[error("the provider holds or compacts part of the history")]
+    ServerState,
+    #[error("the request asks for an error if its thinking blocks lose their prefix")]
+    BoundThinking,
+}
+
+impl Opaque {
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::NotJson => "not_json",
+            Self::NoHistory => "no_history",
+            Self::Malformed => "malformed",
+            Self::UnknownRole => "unknown_role",
+            Self::Mispaired => "mispaired",
+            Self::ServerState => "server_state",
+            Self::BoundThinking => "bound_thinking",
+        }
+    }
+}
+
+/// A request body and its turns. `System` turns have no text, so a system prompt that changes
+/// with every request leaves the turns equal.
+#[derive(Clone, Debug)]
+pub struct Split {
+    pub(super) reading: Reading,
+    pub(super) layout: Layout,
+    pub(super) items: Vec<Arc<Item>>,
+    pub(super) remedy: Remedy,
+    turns: Vec<Arc<Turn>>,
+    is_summary_request: bool,
+    preamble_tokens: Arc<OnceLock<usize>>,
+}
+
+/// All that an item depends on, besides its bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Reading {
+    pub api: Api,
+    counter: Counter,
+    pins: u64,
+}
+
+/// Splits `body`. Whatever it shares with `previous` is neither parsed nor counted again.
+pub fn split(
+    api: Api,
+    body: Bytes,
+    options: &SplitOptions,
+    previous: Option<&Split>,
+) -> Result<Split, Opaque> {
+    let (layout, repeated) = Layout::scan(api, body, previous.map(|previous| &previous.layout))?;
+    let is_stateful =
+        ["previous_response_id", "conversation"].iter().any(|key| layout.field(key).is_some());
+    if api == Api::Responses && is_stateful {
+        return Err(Opaque::ServerState);
+    }
+    let model = layout.field("model").map(Json::text).unwrap_or_default();
+    let counter = model::counter(&model, options.encoding, options.foreign_margin_percent);
+    let mut pins = DefaultHasher::new();
+    options.pins.iter().for_each(|pin| pin.as_str().hash(&mut pins));
+    let reading = Reading { api, counter, pins: pins.finish() };
+    let previous = previous.filter(|previous| previous.reading == reading);
+
+    let known = previous.map_or(&[][..], |previous| &previous.items);
+    let by_digest =
+        LazyCell::new(|| known.iter().map(|item| (item.digest, item)).collect::<HashMap<_, _>>());
+    let mut items = Vec::with_capacity(layout.items.len());
+    for (index, range) in layout.items.iter().enumerate() {
+        items.push(match known.get(index) {
+            Some(item) if repeated[index] => item.clone(),
+            old => Arc::new(read(api, &layout.body[range.clone()], &options.pins)?.finish(
+                counter,
+                |digest| {
+                    // Usually only a cache marker has moved; otherwise the item itself may have.
+                    let same = old.map(|old| {
+                        if old.digest == *digest {
+                            Some(old)
+                        } else {
+                            by_digest.get(digest).copied()
+                        }
+                    });
+                    same.flatten().map(|item| item.turn.clone())
+                },
+            )),
+        });
+    }
+
+    let turns = link(api, &items, previous.map_or(&[], |previous| &previous.turns))?;
+    let has_thinking = items.iter().any(|item| !item.shape.thinking.is_empty());
+    let remedy = Remedy::choose(api, options.thinking, &layout, &model, has_thinking)?;
+    let same_preamble = previous.filter(|previous| {
+        PREAMBLE.iter().all(|key| {
+            previous.layout.field(key).map(Json::raw) == layout.field(key).map(Json::raw)
+        })
+    });
+    Ok(Split {
+        is_summary_request: asks_for_summary(&turns, &options.summary_patterns),
+        preamble_tokens: same_preamble
+            .map(|previous| previous.preamble_tokens.clone())
+            .unwrap_or_default(),
+        reading,
+        layout,
+        items,
+        remedy,
+        turns,
+    })
+}
+
+fn read<'a>(api: Api, bytes: &'a [u8], pins: &'a [Regex]) -> Result<Draft<'a>, Opaque> {
+    str::from_utf8(bytes).map_err(|_| Opaque::NotJson)?;
+    let value = Json::at(bytes, 0..bytes.len());
+    if !value.is_object() {
+        return Err(Opaque::Malformed);
+    }
+    let (object, mut draft) = (value.object(), Draft::new(api, pins));
+    match api {
+        Api::Chat => chat::read(&object, &mut draft)?,
+        Api::Responses => responses::read(value, &object, &mut draft)?,
+        Api::Messages => messages::read(&object, &mut draft)?,
+    }
+    // Any user message may have to carry the packet.
+    if draft.role == Role::User && matches!(draft.shape.content, Content::Absent) {
+        return Err(Opaque::Malformed);
+    }
+    Ok(draft)
+}
+
+fn asks_for_summary(turns: &[Arc<Turn>], patterns: &[Regex]) -> bool {
+    let newest = turns.iter().rfind(|turn| turn.role != Role::System);
+    newest.filter(|turn| turn.role != Role::Assistant).is_some_and(|turn| {
+        let mut words = turn.parts.iter().filter(|part| part.kind == PartKind::Prose);
+        words.any(|part| patterns.iter().any(|pattern| pattern.is_match(turn.text_of(part))))
+    })
+}
+
+impl Split {
+    pub fn body(&self) -> &Bytes {
+        &self.layout.body
+    }
+
+    pub fn model(&self) -> Option<String> {
+        self.layout.field("model")?.string().map(Into::into)
+    }
+
+    pub fn turns(&self) -> &[Arc<Turn>] {
+        &self.turns
+    }
+
+    pub fn counter(&self) -> Counter {
+        self.reading.counter
+    }
+
+    /// Whether the newest message may carry text that the next request will not repeat.
+    pub fn allows_recall(&self) -> bool {
+        // A top-level marker caches the whole prompt, so the recall would spoil every entry.
+        self.remedy == Remedy::Unneeded
+            && self.layout.field("cache_control").is_none()
+            && !self.items.iter().any(|item| item.ties.is_signed)
+    }
+
+    /// Whether the packet may change while a tool loop is running.
+    pub fn allows_mid_loop_cuts(&self) -> bool {
+        self.remedy != Remedy::StripFinished
+    }
+
+    pub fn is_summary_request(&self) -> bool {
+        self.is_summary_request
+    }
+
+    /// Roughly how many bytes of `body` a split would have to read, given this one as `previous`.
+    pub fn new_bytes(&self, body: &[u8]) -> usize {
+        self.layout.new_bytes(body)
+    }
+
+    /// Tokens of the prompt that no turn's count holds: system text, tool definitions and pins.
+    /// The first call counts them; later splits of the conversation inherit the counts.
+    pub fn fixed_tokens(&self) -> usize {
+        let counter = self.counter();
+        let preamble = self.preamble_tokens.get_or_init(|| {
+            PREAMBLE
+                .iter()
+                .filter_map(|key| self.layout.field(key))
+                .map(|value| counter.count(&value.text()))
+                .sum()
+        });
+        let fixed = |(index, item): (usize, &Arc<Item>)| {
+            let count = || {
+                if item.turn.role == Role::System {
+                    let mut draft = Draft::new(self.reading.api, &[]);
+                    draft.role = Role::Assistant;
+                    draft.unspoken_strings(Json::at(self.body(), self.layout.items[index].clone()));
+                    return draft.count(counter).tokens;
+                }
+                let pins = item.turn.parts.iter().filter(|part| part.kind == PartKind::Pin);
+                pins.map(|pin| counter.count(item.turn.text_of(pin))).sum()
+            };
+            // An item that stays for its group's sake has left the budget.
+            item.fixed_tokens.get_or_init(count) + item.turn.tokens - self.turns[index].tokens
+        };
+        preamble + self.items.iter().enumerate().map(fixed).sum::<usize>()
+    }
+
+    /// The memory that this split keeps alive, its body and turns included.
+    pub fn heap_bytes(&self) -> usize {
+        const PER_ITEM: usize = size_of::<Item>() + size_of::<Turn>() + 64;
+        const PER_PART: usize = size_of::<Part>() + 32;
+        let sizes = self.items.iter().zip(&self.turns).map(|(item, turn)| {
+            let copies = if Arc::ptr_eq(&item.turn, turn) { 1 } else { 2 };
+            PER_ITEM + copies * (item.turn.text.len() + item.turn.parts.len() * PER_PART)
+        });
+        self.body().len() + sizes.sum::<usize>()
+    }
+}
