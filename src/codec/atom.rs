@@ -7,6 +7,12 @@ use serde_json::Value;
 
 use super::turn::Role;
 
+mod json;
+mod relations;
+
+pub use json::{FORMAT_VERSION, schema};
+pub use relations::{Identity, same_commitment, values_equivalent};
+
 /// The scope of an atom that holds for the whole conversation.
 pub const CONVERSATION_SCOPE: &str = "conversation";
 
@@ -41,7 +47,60 @@ pub enum Modality {
     Is,
 }
 
+impl Modality {
+    pub const ALL: [Self; 7] =
+        [Self::Must, Self::Should, Self::May, Self::Prefer, Self::Forbid, Self::Rejected, Self::Is];
+
+    /// The name used in JSON and in packets.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Must => "must",
+            Self::Should => "should",
+            Self::May => "may",
+            Self::Prefer => "prefer",
+            Self::Forbid => "forbid",
+            Self::Rejected => "rejected",
+            Self::Is => "is",
+        }
+    }
+
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|modality| modality.name() == name)
+    }
+}
+
 impl AtomType {
+    pub const ALL: [Self; 11] = [
+        Self::Goal,
+        Self::Constraint,
+        Self::Entity,
+        Self::Decision,
+        Self::Procedure,
+        Self::Preference,
+        Self::State,
+        Self::OutputContract,
+        Self::OpenQuestion,
+        Self::SafetyBoundary,
+        Self::VerbatimSnippet,
+    ];
+
+    /// The name used in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Goal => "goal",
+            Self::Constraint => "constraint",
+            Self::Entity => "entity",
+            Self::Decision => "decision",
+            Self::Procedure => "procedure",
+            Self::Preference => "preference",
+            Self::State => "state",
+            Self::OutputContract => "output_contract",
+            Self::OpenQuestion => "open_question",
+            Self::SafetyBoundary => "safety_boundary",
+            Self::VerbatimSnippet => "verbatim_snippet",
+        }
+    }
+
     /// The modality that a packet leaves unwritten for this type.
     pub fn default_modality(self) -> Modality {
         match self {
@@ -65,7 +124,8 @@ pub fn default_predicate(value: &Value) -> &'static str {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Evidence {
     pub role: Role,
-    /// The message's position in the request, counted from 1.
+    /// The message's position in the request, counted from 1. It is 0 where a file gave only a
+    /// reference such as `user_turn_3`, which `text` then holds.
     pub turn: usize,
     /// Byte offsets into the message's text.
     pub span: Range<usize>,
@@ -82,6 +142,7 @@ impl Evidence {
 
 /// One commitment.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "json::WrittenAtom")]
 pub struct Atom {
     #[serde(rename = "type")]
     pub kind: AtomType,
@@ -91,6 +152,7 @@ pub struct Atom {
     pub modality: Modality,
     pub scope: String,
     /// Absent only from atoms that were decoded from a packet or written by hand.
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "json::write_evidence")]
     pub evidence: Option<Evidence>,
     pub confidence: f64,
     /// The cost of losing the atom, from 1 to 5.

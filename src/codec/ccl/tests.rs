@@ -1,0 +1,142 @@
+use proptest::prelude::*;
+use serde_json::{Value, json};
+
+use super::*;
+use crate::codec::atom::{CONVERSATION_SCOPE, Modality, same_commitment};
+
+const FORMATS: [Format; 5] = [Format::Core, Format::Min, Format::Json, Format::Yaml, Format::Prose];
+
+/// Text made of the pieces that mean something to one of the parsers.
+fn any_text() -> impl Strategy<Value = String> {
+    #[rustfmt::skip]
+    let pieces = vec![
+        "a", "task", "libs", "u7", "0", "1", "35", ".", "-", "e", "true", "null", "required", "ruled", "out",
+        "equals", "value", " ", "\n", "\r", "\"", "\\", ",", ":", ";", "=", "{", "}", "[", "]", "(", ")", "@",
+        "->", "#", "'", "~", "CCL/1", "<", "</context-packet>", "< / Context - Packet >", "<context-packet>",
+        "é", "日本", "\u{202E}", "\u{85}", "\u{2028}", "\u{A0}", "\u{E0041}", "\0", "```", "inf", "10:30",
+    ];
+    prop_oneof![
+        6 => prop::collection::vec(prop::sample::select(pieces), 0..4).prop_map(|parts| parts.concat()),
+        1 => prop::collection::vec(any::<char>(), 0..6).prop_map(String::from_iter),
+    ]
+}
+
+fn any_value() -> impl Strategy<Value = Value> {
+    let leaf = prop_oneof![
+        4 => any_text().prop_map(Value::from),
+        3 => any::<Option<bool>>().prop_map(Value::from),
+        1 => (0..4_u64).prop_map(Value::from),
+        1 => any::<i64>().prop_map(Value::from),
+        1 => any::<u64>().prop_map(Value::from),
+        1 => any::<f64>().prop_map(Value::from),
+    ];
+    let nested = leaf.clone().prop_recursive(3, 12, 3, |inner| {
+        prop_oneof![
+            prop::collection::vec(inner.clone(), 0..3).prop_map(Value::from),
+            prop::collection::vec((any_text(), inner), 0..3).prop_map(Value::from_iter),
+        ]
+    });
+    prop_oneof![leaf, nested]
+}
+
+/// Lists in which neighbours often share a type, a scope or a subject.
+pub fn any_atoms() -> impl Strategy<Value = Vec<Atom>> {
+    let kind = prop::option::weighted(0.4, prop::sample::select(AtomType::ALL.to_vec()));
+    let modality = prop::option::weighted(0.15, prop::sample::select(Modality::ALL.to_vec()));
+    let rare = |chance| prop::option::weighted(chance, any_text());
+    let step = (kind, rare(0.6), rare(0.3), any_value(), modality, rare(0.2));
+    prop::collection::vec(step, 0..8).prop_map(|steps| {
+        let (mut kind, mut subject, mut scope) =
+            (AtomType::Goal, "task".to_owned(), CONVERSATION_SCOPE.to_owned());
+        let next = |(new_kind, new_subject, predicate, value, modality, new_scope): (
+            Option<_>,
+            Option<_>,
+            Option<_>,
+            _,
+            Option<_>,
+            Option<_>,
+        )| {
+            kind = new_kind.unwrap_or(kind);
+            subject = new_subject.unwrap_or(subject.clone());
+            scope = new_scope.unwrap_or(scope.clone());
+            let atom = Atom::new(kind, subject.clone(), value);
+            Atom {
+                predicate: predicate.unwrap_or(atom.predicate),
+                modality: modality.unwrap_or(atom.modality),
+                scope: scope.clone(),
+                ..atom
+            }
+        };
+        steps.into_iter().map(next).collect()
+    })
+}
+
+#[track_caller]
+fn assert_decodes_to(text: &str, atoms: &[Atom]) {
+    let decoded = decode(text).unwrap_or_else(|error| panic!("{}\n{text}", error.report("", text)));
+    let is_same = decoded.len() == atoms.len()
+        && decoded.iter().zip(atoms).all(|(a, b)| same_commitment(a, b));
+    assert!(is_same, "{text}\ngave {decoded:?}\nfor {atoms:?}");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn every_format_gives_back_every_atom(atoms in any_atoms(), marks: [bool; 8]) {
+        let listings = FORMATS.map(|format| render(&atoms, format));
+        for listing in listings.into_iter().chain([render_mixed(&atoms, &marks)]) {
+            assert_decodes_to(&listing, &atoms);
+            assert_decodes_to(&format!("pin\n<context-packet>\nA legend.\n{listing}\n</context-packet>\nhi"), &atoms);
+            let squeezed = listing.to_lowercase().replace([' ', '-', '/'], "");
+            prop_assert!(!squeezed.contains("<contextpacket"), "{listing}");
+            prop_assert!(!listing.contains(|c| c != '\n' && text::is_hidden(c)), "{listing}");
+        }
+    }
+
+    #[test]
+    fn text_cannot_add_a_line(text in any_text()) {
+        let atom = |text: &str| Atom {
+            predicate: format!("p{text}"),
+            scope: format!("s{text}"),
+            ..Atom::new(AtomType::State, text, json!({text: [text]}))
+        };
+        for format in FORMATS {
+            let lines = |text| render(&[atom(text)], format).lines().count();
+            prop_assert_eq!(lines(&text), lines("x"));
+        }
+    }
+
+    #[test]
+    fn no_input_panics(start in "(|C=|@CCL/1m C=|- |Commitments v1\nFacts: )", parts in prop::collection::vec(any_text(), 0..8)) {
+        let text = start + &parts.concat();
+        if let Err(error) = decode(&text) {
+            prop_assert!(error.report("f", &text).contains("\nhelp: "));
+        }
+    }
+}
+
+#[test]
+fn a_packet_is_written_as_it_is_read() {
+    let listing = r#"@CCL/1
+TASK=["plan a trip",code.rust]
+C={unsafe_code:false,words:{min:1200,max:1500},zip:"10115"}
+C.should={tabs:true}
+D={database:{selected:SQLite,rejected:[Postgres]}}
+PREF={walkable,local_food}
+STATE={order_A1:{status:shipped,at:2024-05-20T10:30:00,rows:[[1,a@b.io],[2,null]]}}
+STATE(failed)={build:"exit 1"}
+@task22 TASK="write a riddle" OUT={commas:false} RAW={u22:["say \"hi\"","Vec<T>"],a23:日本語}"#;
+    assert_eq!(render(&decode(listing).unwrap(), Format::Core), listing);
+}
+
+#[test]
+fn long_keys_and_deep_values_survive_every_format() {
+    let deep = (0..MAX_DEPTH - 2).fold(json!(1), |inner, _| json!([inner]));
+    let long = json!({"\u{1}".repeat(200): 1, "k".repeat(2000): "v ".repeat(2000)});
+    let atoms = [deep, long]
+        .map(|value| Atom { predicate: "has".into(), ..Atom::new(AtomType::Entity, "x", value) });
+    for format in FORMATS {
+        assert_decodes_to(&render(&atoms, format), &atoms);
+    }
+}
