@@ -1,0 +1,255 @@
+//! The kinds of phrase that a frame may capture, told by shape and by function words alone.
+//!
+//! Invariant: no captured subject holds a negation, a condition, a second clause or a reference
+//! to something outside the sentence. That is what makes it safe to put `false` after one.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use super::language::{Class, Language};
+use super::words::{Shape, Word};
+
+/// Matcher steps that one sentence may take. Ordinary ones take a few hundred.
+const STEP_BUDGET: u32 = 40_000;
+
+/// A sentence as one language sees it.
+pub struct Sentence<'a> {
+    pub text: &'a str,
+    pub words: &'a [Word<'a>],
+    pub language: &'a Language,
+    classes: Vec<u32>,
+    steps_left: Cell<u32>,
+}
+
+impl<'a> Sentence<'a> {
+    pub fn new(text: &'a str, words: &'a [Word<'a>], language: &'a Language) -> Self {
+        let classes = words.iter().map(|word| language.classes_of(word)).collect();
+        Self { text, words, language, classes, steps_left: Cell::new(STEP_BUDGET) }
+    }
+
+    /// Takes one step from the budget, if one is left.
+    pub fn spend(&self) -> bool {
+        self.steps_left.replace(self.steps_left.get().saturating_sub(1)) > 0
+    }
+
+    pub fn is(&self, at: usize, class: Class) -> bool {
+        self.classes.get(at).is_some_and(|classes| classes & class.bit() != 0)
+    }
+
+    pub fn any(&self, mut span: Range<usize>, class: Class) -> bool {
+        span.any(|at| self.is(at, class))
+    }
+
+    pub fn is_comma(&self, at: usize) -> bool {
+        self.words.get(at).is_some_and(|word| matches!(word.text, "," | "，" | "、"))
+    }
+
+    fn shape(&self, at: usize) -> Shape {
+        self.words[at].shape
+    }
+
+    fn is_glue(&self, at: usize) -> bool {
+        self.is(at, Class::Article)
+            || self.is(at, Class::Preposition)
+            || self.is(at, Class::Joiner)
+            || self.shape(at) == Shape::Mark
+    }
+
+    fn is_open(&self, at: usize) -> bool {
+        !self.is(at, Class::Clausal) && !self.refers(at)
+    }
+
+    fn is_content(&self, at: usize) -> bool {
+        self.is_open(at) && !self.is_glue(at)
+    }
+
+    /// Whether the word points outside the sentence. "This project" and "next week" do not.
+    fn refers(&self, at: usize) -> bool {
+        self.is(at, Class::Reference)
+            && !(self.is(at, Class::Demonstrative)
+                && (self.is(at + 1, Class::Setting) || self.is(at + 1, Class::Time)))
+    }
+
+    fn is_number(&self, at: usize) -> bool {
+        self.shape(at) == Shape::Numeric || self.language.number(self.words[at].id).is_some()
+    }
+
+    /// Whether a comma in `span` does more than separate the items of a list.
+    fn has_stray_comma(&self, span: Range<usize>) -> bool {
+        let commas = span.clone().filter(|&at| self.words[at].text == ",");
+        let (count, last) = commas.fold((0, 0), |(count, _), at| (count + 1, at));
+        count == 1 && !self.any(last..span.end, Class::Joiner)
+    }
+
+    /// The items of a list. One that might share a modifier, as "black and white films" does,
+    /// is a single item.
+    pub fn items(&self, span: Range<usize>) -> Vec<Range<usize>> {
+        let mut items = Vec::new();
+        let mut start = span.start;
+        for at in span.clone().filter(|&at| self.is_comma(at) || self.is(at, Class::Joiner)) {
+            items.extend((start < at).then_some(start..at));
+            start = at + 1;
+        }
+        items.push(start..span.end);
+        let last = start..span.end;
+        let size = |item: &Range<usize>| item.clone().filter(|&at| !self.is_glue(at)).count();
+        let stands_alone = |item: &Range<usize>| {
+            let word = &self.words[item.end - 1];
+            word.text.ends_with('s') || word.shape != Shape::Plain || size(item) >= size(&last)
+        };
+        let separate = !self.any(span.clone(), Class::Preposition)
+            && (items.len() > 2 || items.iter().all(|item| !item.is_empty() && stands_alone(item)));
+        if separate { items } else { vec![span] }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// One content word.
+    Word,
+    /// One content word that ends in `ing`.
+    Gerund,
+    /// A few content words, perhaps after an article.
+    Noun,
+    /// Nouns with their prepositions, or a list of them.
+    Thing,
+    /// A verb and what follows it.
+    Action,
+    /// Any words, to be kept as they are.
+    Text,
+    /// Capitalized words, identifiers or a quoted literal.
+    Name,
+    /// A quoted literal or an identifier.
+    Literal,
+    /// A bare count.
+    Number,
+    /// A number, with any sign, currency or unit attached to it.
+    Figure,
+    /// A date, a time or both.
+    When,
+}
+
+impl Kind {
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "word" => Self::Word,
+            "gerund" => Self::Gerund,
+            "noun" => Self::Noun,
+            "thing" => Self::Thing,
+            "action" => Self::Action,
+            "text" => Self::Text,
+            "name" => Self::Name,
+            "literal" => Self::Literal,
+            "number" => Self::Number,
+            "figure" => Self::Figure,
+            "when" => Self::When,
+            _ => return None,
+        })
+    }
+
+    /// Where a phrase of this kind that starts `span` could end, shortest first.
+    pub fn ends(self, sentence: &Sentence, span: Range<usize>) -> impl Iterator<Item = usize> {
+        let start = span.start;
+        // A script without spaces takes about three characters for a word.
+        let longest = self.longest() * if sentence.language.spaced { 1 } else { 3 };
+        span.take(if self.longest() == 1 { 1 } else { longest })
+            .take_while(move |&at| self.admits(sentence, start, at))
+            .map(|at| at + 1)
+            .filter(move |&end| self.is_complete(sentence, start..end))
+    }
+
+    fn longest(self) -> usize {
+        match self {
+            Self::Word | Self::Gerund | Self::Literal | Self::Number | Self::Figure => 1,
+            Self::Noun => 5,
+            Self::Name => 6,
+            Self::When => 9,
+            Self::Thing => 16,
+            Self::Action => 24,
+            Self::Text => 48,
+        }
+    }
+
+    /// Whether the word at `at` may continue a phrase that began at `start`.
+    fn admits(self, s: &Sentence, start: usize, at: usize) -> bool {
+        let (word, first) = (&s.words[at], at == start);
+        let lettered = matches!(word.shape, Shape::Plain | Shape::Capitalized);
+        match self {
+            Self::Word => s.is_content(at) && !s.is_number(at),
+            Self::Gerund => {
+                lettered && s.is_content(at) && word.text.len() > 4 && word.text.ends_with("ing")
+            }
+            Self::Noun => s.is_content(at) || (first && s.is(at, Class::Article)),
+            Self::Thing if first => s.is_content(at) || s.is(at, Class::Article),
+            Self::Action if first => {
+                s.is_content(at) && (lettered || word.shape == Shape::Ideograph)
+            }
+            Self::Thing | Self::Action => {
+                let opens_item = s.is_comma(at - 1) || s.is(at - 1, Class::Joiner);
+                let second_verb = self == Self::Action && at == start + 2 && !s.is_comma(at - 1);
+                let opens_clause = opens_item && s.is(at, Class::Verb) && !second_verb;
+                let aside = s.is_comma(at - 1) && s.is(at, Class::Preposition);
+                let readable = word.shape != Shape::Mark || s.is_comma(at) || word.text == "&";
+                s.is_open(at) && readable && !opens_clause && !aside
+            }
+            Self::Text => {
+                // "A script that reads": after a noun, and before more words, `that` is relative.
+                let relative = s.is(at, Class::Relative)
+                    && !first
+                    && s.is_content(at - 1)
+                    && !s.is(at - 1, Class::Verb)
+                    && s.words.get(at + 1).is_some_and(|next| next.shape != Shape::Mark);
+                let readable = word.shape != Shape::Mark || s.is_comma(at) || word.text == "&";
+                readable && (!s.refers(at) || relative)
+            }
+            Self::Name => match word.shape {
+                Shape::Capitalized | Shape::Code | Shape::Quoted | Shape::Ideograph => {
+                    s.is_open(at)
+                }
+                Shape::Numeric => !first,
+                _ => !first && s.is(at, Class::NameLink),
+            },
+            Self::Literal => matches!(word.shape, Shape::Quoted | Shape::Code) && s.is_open(at),
+            Self::Number => {
+                s.language.number(word.id).is_some() || super::value::number(word.text).is_some()
+            }
+            Self::Figure => s.is_number(at),
+            Self::When => s.is(at, Class::Time) || s.is(at, Class::TimeLink) || s.is_number(at),
+        }
+    }
+
+    fn is_complete(self, s: &Sentence, span: Range<usize>) -> bool {
+        let last = span.end - 1;
+        let says_something =
+            || span.clone().any(|at| !s.is_glue(at) && !s.is(at, Class::Vague) && !s.is_number(at));
+        match self {
+            Self::Word | Self::Gerund => !s.is(last, Class::Vague),
+            Self::Noun | Self::Thing => {
+                !s.is_glue(last)
+                    && !s.is(last, Class::Dangling)
+                    && says_something()
+                    && !s.has_stray_comma(span.clone())
+            }
+            Self::Action => {
+                !s.is_glue(last) && says_something() && !s.has_stray_comma(span.clone())
+            }
+            Self::Text => s.shape(last) != Shape::Mark && says_something(),
+            Self::Name => s.shape(last) != Shape::Plain && says_something(),
+            Self::Literal | Self::Number | Self::Figure => true,
+            Self::When => {
+                let is_dated = |at: usize| {
+                    let text = s.words[at].text;
+                    let clock = text.contains([':', '/']) || text.matches('-').count() == 2;
+                    let ending = ["am", "pm", "AM", "PM", "st", "nd", "rd", "th"];
+                    s.is(at, Class::Time)
+                        || (s.shape(at) == Shape::Numeric
+                            && (clock || ending.iter().any(|it| text.ends_with(it))))
+                };
+                (s.is(last, Class::Time) || s.is_number(last))
+                    && !s.is(span.start, Class::Preposition)
+                    && !s.is_comma(span.start)
+                    && span.clone().any(is_dated)
+            }
+        }
+    }
+}
