@@ -9,6 +9,7 @@ use super::matcher::Matcher;
 use super::reader::Reader;
 use super::{CachePrices, ModelEndpoint, Overrides, Route, Secret, Upstream};
 use crate::conversation::Settings;
+use crate::wire::SplitOptions;
 
 /// `Default` is blank: the values that users get are those of `policies/default.toml`.
 #[derive(Clone, Default)]
@@ -22,6 +23,7 @@ pub(super) struct Draft {
     pub ceiling: Option<usize>,
     pub context_window: Option<usize>,
     pub settings: Settings,
+    pub split: SplitOptions,
     pub recall: bool,
     pub shadow: bool,
     pub client_overrides: bool,
@@ -73,6 +75,7 @@ impl Draft {
             ceiling: self.ceiling,
             context_window: self.context_window,
             settings: Arc::new(self.settings),
+            split: self.split,
             recall: self.recall,
             shadow: self.shadow || overrides.shadow,
             client_overrides: self.client_overrides,
@@ -120,6 +123,7 @@ impl Draft {
                 env!("CARGO_PKG_VERSION"),
                 (self.budget, self.ceiling, self.context_window, self.recall),
                 (overflow, recent_turns, format, weights, thresholds, safety_patterns),
+                &self.split,
                 models,
             )
         );

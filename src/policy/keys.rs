@@ -13,7 +13,9 @@ use super::built_in::{BUILT_IN, built_in_text};
 use super::draft::Draft;
 use super::reader::{Entry, Reader, find};
 use crate::codec::format::Format;
+use crate::codec::tokens::Encoding;
 use crate::conversation::Overflow;
+use crate::wire::Thinking;
 
 /// In the order they are applied: a preset first, an upstream before its key, a list before
 /// what extends it.
@@ -34,6 +36,13 @@ pub(super) const SETTINGS: &[&str] = &[
     "client_overrides",
     "safety_patterns",
     "extend_safety_patterns",
+    "pin",
+    "extend_pin",
+    "summary_patterns",
+    "extend_summary_patterns",
+    "tokenizer",
+    "token_margin_percent",
+    "thinking",
     "weights",
     "thresholds",
     "extractor",
@@ -54,6 +63,19 @@ const FORMATS: [(&str, Format); 5] = [
     ("json", Format::Json),
     ("yaml", Format::Yaml),
     ("prose", Format::Prose),
+];
+
+const TOKENIZERS: [(&str, Option<Encoding>); 3] = [
+    ("auto", None),
+    ("o200k_base", Some(Encoding::O200kBase)),
+    ("cl100k_base", Some(Encoding::Cl100kBase)),
+];
+
+const THINKING_REMEDIES: [(&str, Thinking); 4] = [
+    ("auto", Thinking::Auto),
+    ("drop_block", Thinking::DropBlock),
+    ("strip", Thinking::Strip),
+    ("keep", Thinking::Keep),
 ];
 
 const MOST_TOKENS: usize = 1_000_000_000;
@@ -81,7 +103,7 @@ pub(super) fn apply_preset(draft: &mut Draft, name: &str) {
 
 /// Returns `None` after a bad value, which `reader` has then reported.
 fn apply_entry(reader: &mut Reader, draft: &mut Draft, entry: Entry) -> Option<()> {
-    let settings = &mut draft.settings;
+    let (settings, split) = (&mut draft.settings, &mut draft.split);
     match entry.key {
         "preset" => {
             apply_preset(draft, reader.choice(entry, &BUILT_IN.map(|(name, _)| (name, name)))?)
@@ -116,6 +138,15 @@ fn apply_entry(reader: &mut Reader, draft: &mut Draft, entry: Entry) -> Option<(
         "safety_patterns" | "extend_safety_patterns" => {
             set_list(&mut settings.safety_patterns, entry, reader.patterns(entry))
         }
+        "pin" | "extend_pin" => set_list(&mut split.pins, entry, reader.patterns(entry)),
+        "summary_patterns" | "extend_summary_patterns" => {
+            set_list(&mut split.summary_patterns, entry, reader.patterns(entry))
+        }
+        "tokenizer" => split.encoding = reader.choice(entry, &TOKENIZERS)?,
+        "token_margin_percent" => {
+            split.foreign_margin_percent = reader.integer(entry, 0..=200, 20)? as u16
+        }
+        "thinking" => split.thinking = reader.choice(entry, &THINKING_REMEDIES)?,
         "weights" => settings.weights = with_numbers(reader, entry, &settings.weights, 1000.0)?,
         "thresholds" => {
             settings.thresholds = with_numbers(reader, entry, &settings.thresholds, 1.0)?

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::matcher::Matcher;
 use super::{Secret, Upstream};
 use crate::conversation::Settings;
+use crate::wire::SplitOptions;
 
 #[derive(Debug)]
 pub struct Route {
@@ -23,6 +24,7 @@ pub struct Route {
     /// The model's limit, past which forwarding the original is no fallback.
     pub context_window: Option<usize>,
     pub settings: Arc<Settings>,
+    pub split: SplitOptions,
     pub recall: bool,
     pub shadow: bool,
     /// Whether `x-codec-budget` and `x-codec-bypass` are obeyed.
