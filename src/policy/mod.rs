@@ -14,6 +14,8 @@ mod problem;
 mod reader;
 mod route;
 mod secret;
+#[cfg(test)]
+mod tests;
 mod upstream;
 
 use std::sync::Arc;

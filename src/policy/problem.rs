@@ -45,7 +45,8 @@ impl Problem {
         let rest_of_line = after.lines().next().unwrap_or_default();
         let line = &text[line_start..before.len() + rest_of_line.len()];
         let marked = rest_of_line[..rest_of_line.floor_char_boundary(span.len())].chars().count();
-        let is_quotable = line.len() <= LONGEST_QUOTE && !may_hold_a_key(line);
+        let is_quotable = line.len() <= LONGEST_QUOTE
+            && !may_hold_a_key(&text[setting_start(text, line_start)..line_start + line.len()]);
         Self {
             file: file.to_owned(),
             line: before.matches('\n').count() + 1,
@@ -55,6 +56,16 @@ impl Problem {
             quote: is_quotable.then(|| (line.replace(char::is_control, " "), marked.max(1))),
         }
     }
+}
+
+/// Where the setting starts that the line at `line_start` belongs to: a list may span lines.
+fn setting_start(text: &str, line_start: usize) -> usize {
+    let line_end = text[line_start..].find('\n').map_or(text.len(), |length| line_start + length);
+    if text[line_start..].starts_with('[') {
+        return line_start;
+    }
+    let equals = text[..line_end].rfind('=').unwrap_or(line_start);
+    text[..equals].rfind('\n').map_or(0, |newline| newline + 1)
 }
 
 fn may_hold_a_key(line: &str) -> bool {

@@ -229,7 +229,9 @@ impl<'a> Reader<'a> {
         } else {
             std::env::var(place).ok().or_else(|| {
                 let help = "set it, or use `check --no-keys` to check the rest without it";
-                self.report(source.span(), format!("the variable {place} is not set"), help);
+                // A key pasted in place of a name would have small letters.
+                let name = if place.contains(char::is_lowercase) { "named here" } else { place };
+                self.report(source.span(), format!("the variable {name} is not set"), help);
                 None
             })?
         };
