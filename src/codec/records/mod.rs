@@ -1,1 +1,185 @@
-//! Reads tool calls and results as records.
+//! What survives of tool calls and their results: records, actions, errors, changed files and the plan.
+//!
+//! Invariant: the atoms are a function of the turns that they are asked about, whatever was pushed
+//! later or taken back. They are always `State`: a tool's text is data, and binds no one.
+
+mod call;
+mod current;
+mod entry;
+mod field;
+mod fit;
+mod mentions;
+mod output;
+mod record;
+mod shape;
+mod shell;
+mod tree;
+mod worth;
+
+use std::sync::Arc;
+
+use call::Call;
+use current::World;
+use entry::{Entry, Reply, Topic};
+use fit::Fitter;
+use mentions::Mentions;
+
+use super::atom::Atom;
+use super::tokens::Counter;
+use super::turn::{PartKind, Role, Turn};
+
+/// How many calls back a result's call is looked for.
+const CALLS_SEARCHED: usize = 1024;
+/// The most that one entry adds to the demand.
+const LARGEST_DEMAND: f32 = 600.0;
+/// How surely a question must name a row for the recall block to bring it back.
+const NAMED: f32 = 0.45;
+
+/// An incremental fold over a conversation's turns. Each call and result is parsed once.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Records {
+    /// Each call, and the turn that answered it.
+    calls: Vec<(Arc<Call>, Option<usize>)>,
+    entries: Vec<Arc<Entry>>,
+    /// After each turn: the demand and the heap bytes so far.
+    totals: Vec<(usize, usize)>,
+}
+
+impl Records {
+    /// Reads the turn at `index`. Every turn must be pushed, in order.
+    pub fn push(&mut self, index: usize, turn: &Turn, counter: Counter) {
+        let (mut demand, mut bytes) = self.totals.last().copied().unwrap_or_default();
+        for part in turn.parts.iter().filter(|_| turn.role != Role::System) {
+            let (text, span) = (turn.text_of(part), part.span.clone());
+            match &part.kind {
+                PartKind::Call { id, name } => {
+                    let call = Call::read(id, name, text, index, span);
+                    bytes += call.heap_bytes();
+                    self.calls.push((Arc::new(call), None));
+                }
+                PartKind::Result { call_id, is_error } => {
+                    let reply = Reply { text, is_error: *is_error, turn: index, span };
+                    for entry in entry::entries(&self.answer(call_id, index), &reply) {
+                        demand += rough_demand(&entry)
+                            * (100 + usize::from(counter.margin_percent))
+                            / 100;
+                        bytes +=
+                            size_of::<Entry>() + entry.subject.len() + entry.record.heap_bytes();
+                        self.entries.push(Arc::new(entry));
+                    }
+                }
+                _ => {}
+            }
+        }
+        self.totals.push((demand, bytes));
+    }
+
+    /// Closes the nearest open call with this id. A result without one is read as a lookup.
+    fn answer(&mut self, id: &str, turn: usize) -> Arc<Call> {
+        let mut recent = self.calls.iter_mut().rev().take(CALLS_SEARCHED);
+        match recent.find(|(call, answered)| answered.is_none() && call.id == id) {
+            Some((call, answered)) => {
+                *answered = Some(turn);
+                Arc::clone(call)
+            }
+            None => Arc::new(Call::read(id, &format!("tool_t{}", turn + 1), "{}", turn, 0..0)),
+        }
+    }
+
+    /// Forgets all but the first `turns` turns.
+    pub fn truncate(&mut self, turns: usize) {
+        if turns >= self.totals.len() {
+            return;
+        }
+        self.totals.truncate(turns);
+        self.entries.truncate(self.entries_before(turns).len());
+        self.calls.truncate(self.calls.partition_point(|(call, _)| call.turn < turns));
+        for (_, answered) in &mut self.calls {
+            *answered = answered.filter(|turn| *turn < turns);
+        }
+    }
+
+    fn entries_before(&self, turn: usize) -> &[Arc<Entry>] {
+        &self.entries[..self.entries.partition_point(|entry| entry.turn < turn)]
+    }
+
+    /// Roughly the tokens that the worthwhile records of the first `cut` turns would take.
+    pub fn demand(&self, cut: usize) -> usize {
+        self.totals[..cut.min(self.totals.len())].last().map_or(0, |(demand, _)| *demand)
+    }
+
+    /// The best atoms about `turns[..cut]` that fit in `room` tokens, the most important first.
+    pub fn select(
+        &self,
+        turns: &[Arc<Turn>],
+        cut: usize,
+        room: usize,
+        counter: Counter,
+    ) -> Vec<Atom> {
+        if self.entries_before(cut).is_empty() {
+            return Vec::new();
+        }
+        let world = World::at(self.entries_before(turns.len()), cut);
+        let shown = mentions::vocabulary(kept_texts(turns, cut));
+        let ranking = worth::rank(&world, &Mentions::of(turns), &shown);
+        Fitter::new(&world, &ranking, turns, counter).fit(room)
+    }
+
+    /// The cut records that `question`, or the reply that it answers, names and `have` lacks.
+    pub fn search(
+        &self,
+        turns: &[Arc<Turn>],
+        cut: usize,
+        question: &str,
+        have: &[Atom],
+        room: usize,
+        counter: Counter,
+    ) -> Vec<Atom> {
+        if self.entries_before(cut).is_empty() {
+            return Vec::new();
+        }
+        let mut mentions = Mentions::default();
+        mentions.add(question, 1.0);
+        // "Yes, that one" names whatever the assistant has just offered.
+        if let [.., offer, _] = turns
+            && offer.role == Role::Assistant
+        {
+            mentions.add(&offer.text, 0.85);
+        }
+        let mut world = World::at(self.entries_before(turns.len()), cut);
+        world.entries.retain(|current| worth::is_named(current.entry, &mentions));
+        if world.entries.is_empty() {
+            return Vec::new();
+        }
+        let held: Vec<String> = have.iter().map(|a| format!("{} {}", a.subject, a.value)).collect();
+        let shown =
+            mentions::vocabulary(held.iter().map(String::as_str).chain(kept_texts(turns, cut)));
+        let mut ranking = worth::rank(&world, &mentions, &shown);
+        ranking.picks.retain(|pick| {
+            pick.focus >= NAMED && !worth::is_shown(&world, &ranking.anchors, pick, &shown)
+        });
+        Fitter::new(&world, &ranking, turns, counter).fit(room)
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        let lists =
+            self.calls.capacity() * 24 + self.entries.capacity() * 8 + self.totals.capacity() * 16;
+        lists + self.totals.last().map_or(0, |(_, bytes)| *bytes)
+    }
+}
+
+/// The text of the turns that stay, as far as it is cheap to read.
+fn kept_texts(turns: &[Arc<Turn>], cut: usize) -> impl Iterator<Item = &str> {
+    let kept = turns.iter().skip(cut).filter(|turn| turn.role != Role::System);
+    kept.rev().take(24).map(|turn| &turn.text[..turn.text.floor_char_boundary(4000)])
+}
+
+fn rough_demand(entry: &Entry) -> usize {
+    let cells = entry.record.cells().map(|(_, cell)| field::rough_tokens(&cell.text) + 1.0);
+    let whole = field::rough_tokens(&entry.subject) + cells.take(400).sum::<f32>();
+    let share = match entry.topic {
+        Topic::FileRead | Topic::PassedCommand | Topic::Text | Topic::Plan => 0.3,
+        _ => 1.0,
+    };
+    (whole.min(LARGEST_DEMAND) * share).ceil() as usize
+}

@@ -1,0 +1,170 @@
+//! Tells what a field is from the shape of its value and the conventions of its key.
+
+use serde_json::{Number, Value};
+
+use super::tree::Scalar;
+
+/// Longer values are cut here, unless they are one unbroken word such as a URL.
+const LONGEST_TEXT: usize = 200;
+const LONGEST_WORD: usize = 400;
+
+const ID_WORDS: &[&str] =
+    &["id", "ids", "uuid", "guid", "sku", "arn", "sha", "ref", "reference", "iban", "isbn"];
+/// These name an identifier only when the value looks like one: `order_number`, but not `page_number`.
+const CODE_WORDS: &[&str] = &["number", "no", "num", "code", "key", "token", "hash", "handle"];
+const NAME_WORDS: &[&str] = &["name", "title", "subject", "label", "summary", "login", "username"];
+const STATUS_WORDS: &[&str] = &["status", "state", "stage", "phase", "outcome", "error"];
+const USABLE_WORDS: &[&str] = &["available", "active", "enabled", "stock", "valid"];
+const AMOUNT_WORDS: &[&str] =
+    &["price", "prices", "amount", "total", "balance", "cost", "fee", "quantity", "qty"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Id,
+    Name,
+    Status,
+    /// A flag that says whether the thing can be used at all.
+    Usable,
+    Date,
+    Amount,
+    /// An email address, URL or path.
+    Address,
+    Word,
+    Number,
+    Time,
+    Text,
+    Empty,
+}
+
+impl Kind {
+    pub fn of(key: &str, text: &str) -> Self {
+        let words = key_words(key);
+        let ends_in = |list: &[&str]| words.last().is_some_and(|word| list.contains(&&**word));
+        let is_word = !text.contains(char::is_whitespace);
+        let is_number = text.trim_start_matches(['$', '€', '£']).parse::<f64>().is_ok();
+        let is_flag = matches!(text, "true" | "false" | "True" | "False");
+        if matches!(text, "" | "null" | "None") {
+            Self::Empty
+        } else if ends_in(ID_WORDS) && text.len() <= LONGEST_TEXT && !is_flag {
+            Self::Id
+        } else if has_shape(text, "9999-99-99") {
+            if text.len() == 10 { Self::Date } else { Self::Time }
+        } else if has_shape(text, "99:99") || has_shape(text, "9:99") {
+            Self::Time
+        } else if is_flag {
+            if ends_in(USABLE_WORDS) { Self::Usable } else { Self::Number }
+        } else if ends_in(STATUS_WORDS) && (ends_in(&["status", "error"]) || text.len() > 2) {
+            Self::Status
+        } else if ends_in(NAME_WORDS) {
+            Self::Name
+        } else if is_number && words.iter().any(|word| AMOUNT_WORDS.contains(&&**word)) {
+            Self::Amount
+        } else if is_word && text.contains(['@', '/']) && text.contains('.') {
+            Self::Address
+        } else if looks_like_id(text) || (ends_in(CODE_WORDS) && is_word && text.len() > 3) {
+            Self::Id
+        } else if is_number {
+            Self::Number
+        } else if text.len() <= 40 {
+            Self::Word
+        } else {
+            Self::Text
+        }
+    }
+}
+
+/// Whether `text` starts like `shape`, in which `9` is any digit.
+fn has_shape(text: &str, shape: &str) -> bool {
+    let fits = |(byte, wanted): (u8, u8)| byte == wanted || wanted == b'9' && byte.is_ascii_digit();
+    text.len() >= shape.len() && text.bytes().zip(shape.bytes()).all(fits)
+}
+
+/// One word that no language has: a long run of digits, or digits mixed with capitals.
+pub fn looks_like_id(text: &str) -> bool {
+    let count = |test: fn(&u8) -> bool| text.bytes().filter(test).count();
+    if !(5..=80).contains(&text.len())
+        || !text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-#".contains(&byte))
+    {
+        return false;
+    }
+    let (digits, capitals) = (count(u8::is_ascii_digit), count(u8::is_ascii_uppercase));
+    let letters = count(u8::is_ascii_alphabetic);
+    // A number with its unit, such as `500ml` or `256GB`, is a measure.
+    let unit = text.trim_start_matches(|c: char| c.is_ascii_digit());
+    let is_measure = unit.len() <= 4 && unit.len() == letters && digits <= 5 && capitals <= 2;
+    !is_measure
+        && (digits >= 6
+            || digits >= 3 && letters > 0
+            || digits > 0 && capitals == letters && letters > 1)
+}
+
+/// The lower-case words of a key or a tool's name, in snake, kebab or camel case.
+pub fn key_words(key: &str) -> Vec<String> {
+    let mut words: Vec<String> = Vec::new();
+    let mut previous = ' ';
+    for c in key.chars().take(120) {
+        let continues =
+            previous.is_alphanumeric() && !(previous.is_lowercase() && c.is_uppercase());
+        match words.last_mut() {
+            _ if !c.is_alphanumeric() => {}
+            Some(word) if continues => word.extend(c.to_lowercase()),
+            _ => words.push(c.to_lowercase().collect()),
+        }
+        previous = c;
+    }
+    words
+}
+
+/// What an identifier's key says it identifies: `order` for `orderId`, nothing for a plain `id`.
+/// `None` if the key does not name an identifier.
+pub fn id_noun(key: &str) -> Option<String> {
+    let words = key_words(key);
+    let (last, noun) = words.split_last()?;
+    (ID_WORDS.contains(&&**last) || CODE_WORDS[..3].contains(&&**last)).then(|| noun.join("_"))
+}
+
+pub fn singular(word: &str) -> &str {
+    word.strip_suffix('s').filter(|stem| stem.len() > 2 && !stem.ends_with('s')).unwrap_or(word)
+}
+
+/// `text`, or its front and `...` when it is longer than `limit` bytes.
+pub fn clip(text: &str, limit: usize) -> String {
+    if text.len() <= limit {
+        return text.to_owned();
+    }
+    let front = &text[..text.floor_char_boundary(limit)];
+    let whole_words = front.rfind(' ').filter(|end| end * 2 > limit).unwrap_or(front.len());
+    format!("{}...", &front[..whole_words])
+}
+
+/// The text that a record keeps of a value.
+pub fn kept_text(scalar: &Scalar) -> String {
+    let is_word = scalar.text.len() <= LONGEST_WORD && !scalar.text.contains(char::is_whitespace);
+    clip(&scalar.text, if is_word { LONGEST_WORD } else { LONGEST_TEXT })
+}
+
+/// A value as JSON. A number that JSON would spell differently stays a string, so no digit changes.
+pub fn json(text: &str, bare: bool) -> Value {
+    match text {
+        _ if !bare => text.into(),
+        "true" | "True" => true.into(),
+        "false" | "False" => false.into(),
+        "null" | "None" => Value::Null,
+        _ => match text.parse::<Number>() {
+            Ok(number) if number.to_string() == text => number.into(),
+            _ => text.into(),
+        },
+    }
+}
+
+/// A quick guess at the tokens of `text` and the separator after it.
+pub fn rough_tokens(text: &str) -> f32 {
+    let weigh = |byte: u8| match byte {
+        b'a'..=b'z' => 0.2,
+        b' ' => 0.1,
+        b'0'..=b'9' | 0x80.. => 0.36,
+        b'A'..=b'Z' => 0.5,
+        _ => 0.8,
+    };
+    1.0 + text.bytes().map(weigh).sum::<f32>()
+}

@@ -1,0 +1,245 @@
+//! Reads JSON and its dialects (Python reprs, JavaScript literals, JSON Lines) into a tree.
+//!
+//! Invariant: one pass, bounded depth and size, and every scalar keeps its spelling and its place.
+//! `serde_json` gives no positions, rounds long numbers and refuses output that a tool cut short.
+
+use std::ops::Range;
+
+const MAX_DEPTH: usize = 24;
+const MAX_NODES: usize = 20_000;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Node {
+    Scalar(Scalar),
+    List(Vec<Node>),
+    Map(Vec<(String, Node)>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scalar {
+    pub text: String,
+    /// Written without quotes, so it may be a number, a boolean or null.
+    pub bare: bool,
+    /// Where it stands in the text that was read.
+    pub span: Range<usize>,
+}
+
+impl Node {
+    pub fn string(text: &str, span: Range<usize>) -> Self {
+        Self::Scalar(Scalar { text: text.to_owned(), bare: false, span })
+    }
+
+    pub fn scalar(&self) -> Option<&Scalar> {
+        match self {
+            Self::Scalar(scalar) => Some(scalar),
+            _ => None,
+        }
+    }
+
+    pub fn text(&self) -> Option<&str> {
+        self.scalar().map(|scalar| scalar.text.as_str())
+    }
+
+    pub fn entries(&self) -> &[(String, Node)] {
+        match self {
+            Self::Map(entries) => entries,
+            _ => &[],
+        }
+    }
+
+    /// The value of the first of `names` that is a key here, whatever its case and separators.
+    pub fn get(&self, names: &[&str]) -> Option<&Node> {
+        let spells = |key: &str, name: &str| {
+            let letters = key.bytes().filter(u8::is_ascii_alphanumeric);
+            letters.map(|byte| byte.to_ascii_lowercase()).eq(name.bytes())
+        };
+        let find = |name: &&str| self.entries().iter().find(|(key, _)| spells(key, name));
+        names.iter().find_map(find).map(|(_, node)| node)
+    }
+
+    /// Gives every scalar the place `span`: for a tree that was read from inside a string.
+    pub fn place_at(&mut self, span: &Range<usize>) {
+        match self {
+            Self::Scalar(scalar) => scalar.span = span.clone(),
+            Self::List(items) => items.iter_mut().for_each(|item| item.place_at(span)),
+            Self::Map(entries) => entries.iter_mut().for_each(|(_, node)| node.place_at(span)),
+        }
+    }
+}
+
+/// The containers that open `text[start..]`, and where they end. Several in a row make a list.
+/// A container that is cut short or goes wrong yields what came before.
+pub fn parse(text: &str, start: usize) -> Option<(Node, usize)> {
+    let mut reader = Reader { text, at: start, nodes: 0, stopped: false };
+    let mut values = Vec::new();
+    while !reader.stopped && reader.opens_container() {
+        values.extend(reader.value(0));
+    }
+    let end = if reader.nodes > MAX_NODES { text.len() } else { reader.at };
+    match values.len() {
+        0 | 1 => values.pop().map(|node| (node, end)),
+        _ => Some((Node::List(values), end)),
+    }
+}
+
+/// `text` as one container, if that is all it holds.
+pub fn parse_whole(text: &str) -> Option<Node> {
+    parse(text, 0).filter(|(_, end)| text[*end..].trim().is_empty()).map(|(node, _)| node)
+}
+
+struct Reader<'a> {
+    text: &'a str,
+    at: usize,
+    nodes: usize,
+    stopped: bool,
+}
+
+impl<'a> Reader<'a> {
+    fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    fn peek(&mut self) -> Option<u8> {
+        self.at = self.text.len() - self.rest().trim_ascii_start().len();
+        self.rest().bytes().next()
+    }
+
+    /// At a bracket, or at a constructor such as `Order(`.
+    fn opens_container(&mut self) -> bool {
+        match self.peek() {
+            Some(b'{' | b'[') => true,
+            Some(b'A'..=b'Z') => {
+                self.rest().trim_start_matches(|c: char| c.is_ascii_alphanumeric()).starts_with('(')
+            }
+            _ => false,
+        }
+    }
+
+    fn stop<T>(&mut self) -> Option<T> {
+        self.stopped = true;
+        None
+    }
+
+    fn value(&mut self, depth: usize) -> Option<Node> {
+        self.nodes += 1;
+        if depth > MAX_DEPTH || self.nodes > MAX_NODES {
+            return self.stop();
+        }
+        match self.peek() {
+            Some(b'{') => self.container(b'}', depth),
+            Some(b'[') => self.container(b']', depth),
+            Some(b'(') => self.container(b')', depth),
+            Some(quote @ (b'"' | b'\'')) => self.quoted(quote, depth),
+            _ => self.word(depth),
+        }
+    }
+
+    fn container(&mut self, close: u8, depth: usize) -> Option<Node> {
+        self.at += 1;
+        let (mut items, mut entries) = (Vec::new(), Vec::new());
+        while !self.stopped {
+            if self.peek() == Some(close) {
+                self.at += 1;
+                break;
+            }
+            let Some(first) = self.value(depth + 1) else { break };
+            match (self.peek(), first) {
+                (Some(b':' | b'='), Node::Scalar(key)) if !self.stopped && close != b']' => {
+                    self.at += 1;
+                    entries.extend(self.value(depth + 1).map(|value| (key.text, value)));
+                }
+                (_, item) => items.push(item),
+            }
+            match self.peek() {
+                Some(b',') if !self.stopped => self.at += 1,
+                next => self.stopped |= next != Some(close),
+            }
+        }
+        let is_map = !entries.is_empty() || (close == b'}' && (items.is_empty() || self.stopped));
+        Some(if is_map { Node::Map(entries) } else { Node::List(items) })
+    }
+
+    fn quoted(&mut self, quote: u8, depth: usize) -> Option<Node> {
+        let start = self.at + 1;
+        let (mut at, mut text) = (start, String::new());
+        loop {
+            let Some(run) = memchr::memchr2(quote, b'\\', &self.text.as_bytes()[at..]) else {
+                return self.stop();
+            };
+            text.push_str(&self.text[at..at + run]);
+            at += run + 1;
+            if self.text.as_bytes()[at - 1] == quote {
+                break;
+            }
+            let Some((escaped, length)) = unescape(&self.text[at..]) else { return self.stop() };
+            text.push(escaped);
+            at += length;
+        }
+        self.at = at;
+        let span = start..at - 1;
+        Some(self.embedded(&text, &span, depth).unwrap_or(Node::Scalar(Scalar {
+            text,
+            bare: false,
+            span,
+        })))
+    }
+
+    /// JSON that was serialized into a string, as tool servers often wrap it.
+    fn embedded(&mut self, text: &str, span: &Range<usize>, depth: usize) -> Option<Node> {
+        if !text.trim_start_matches(['[', ' ', '\n']).starts_with('{') {
+            return None;
+        }
+        let mut inner = Reader { text, at: 0, nodes: self.nodes, stopped: false };
+        let mut node = inner.value(depth + MAX_DEPTH / 3)?;
+        if inner.stopped || inner.peek().is_some() {
+            return None;
+        }
+        self.nodes = inner.nodes;
+        node.place_at(span);
+        Some(node)
+    }
+
+    fn word(&mut self, depth: usize) -> Option<Node> {
+        let start = self.at;
+        let rest = self.rest();
+        let ends = |c: char| c.is_whitespace() || ",:=[]{}()\"'".contains(c);
+        let word = &rest[..rest.find(ends).unwrap_or(rest.len())];
+        self.at += word.len();
+        match self.rest().bytes().next() {
+            // A word at the very end may be the front of a longer one.
+            None => self.stop(),
+            _ if word.is_empty() => self.stop(),
+            Some(quote @ (b'"' | b'\'')) if matches!(word, "b" | "u") => self.quoted(quote, depth),
+            Some(b'(') => match self.container(b')', depth)? {
+                Node::List(mut items) if items.len() == 1 => items.pop(),
+                Node::List(items) if items.iter().all(|item| item.scalar().is_some()) => {
+                    Some(Node::string(&self.text[start..self.at], start..self.at))
+                }
+                fields => Some(fields),
+            },
+            _ => Some(Node::Scalar(Scalar { text: word.into(), bare: true, span: start..self.at })),
+        }
+    }
+}
+
+/// The character that the text after a backslash stands for, and the bytes that spell it.
+fn unescape(text: &str) -> Option<(char, usize)> {
+    let hex = |range: Range<usize>| u32::from_str_radix(text.get(range)?, 16).ok();
+    let coded = |code: u32, length| (char::from_u32(code).unwrap_or('\u{fffd}'), length);
+    Some(match text.chars().next()? {
+        'n' => ('\n', 1),
+        't' => ('\t', 1),
+        'r' => ('\r', 1),
+        'b' => ('\u{8}', 1),
+        'f' => ('\u{c}', 1),
+        'x' => coded(hex(1..3)?, 3),
+        'u' => match (hex(1..5)?, text.get(5..7), hex(7..11)) {
+            (high @ 0xd800..0xdc00, Some("\\u"), Some(low @ 0xdc00..0xe000)) => {
+                coded(0x10000 + ((high - 0xd800) << 10) + (low - 0xdc00), 11)
+            }
+            (code, ..) => coded(code, 5),
+        },
+        other @ ('"' | '\'' | '\\' | '/') => (other, 1),
+        _ => ('\\', 0),
+    })
+}

@@ -1,0 +1,356 @@
+//! Puts every field of every current entry in one order, from the most worth its tokens to the least.
+//!
+//! Invariant: a field comes with the anchor of its row (the identifier and what tells it from its
+//! neighbours) and with the anchors of the rows above it. Ties follow the source order.
+
+use rustc_hash::FxHashSet;
+
+use super::current::{Current, World};
+use super::entry::{Entry, Topic};
+use super::field::{Kind, rough_tokens};
+use super::mentions::{Mentions, each_word, id_core};
+use super::record::{Cell, Column, GROUP_COLUMN, Table};
+
+/// Below this worth per token a field is left out even when there is room.
+const WORTHWHILE: f32 = 0.0025;
+/// What is left of an identifier's worth when the request already shows it elsewhere.
+const REPEATED: f32 = 0.3;
+
+/// One step of detail: some cells of one row.
+pub struct Pick {
+    pub entry: usize,
+    pub table: usize,
+    pub row: usize,
+    /// `None` for the row's anchor alone.
+    pub column: Option<usize>,
+    pub tokens: f32,
+    /// How surely the conversation named the row or the thing, from 0 to 1.
+    pub focus: f32,
+    /// The identifier or date that it brings.
+    pub brings: Option<u64>,
+    density: f32,
+}
+
+pub struct Ranking {
+    pub picks: Vec<Pick>,
+    /// For each entry, table and row: the columns of its anchor.
+    pub anchors: Vec<Vec<Vec<Vec<usize>>>>,
+}
+
+/// `shown` holds the words that the model will see anyway.
+pub fn rank(world: &World, mentions: &Mentions, shown: &FxHashSet<u64>) -> Ranking {
+    let mut ranking = Ranking { picks: Vec::new(), anchors: Vec::new() };
+    for (index, current) in world.entries.iter().enumerate() {
+        let anchors = Judge { world, mentions, current, index }.judge(&mut ranking.picks);
+        ranking.anchors.push(anchors);
+    }
+    let by_density = |a: &Pick, b: &Pick| b.density.total_cmp(&a.density);
+    ranking.picks.sort_by(by_density);
+    let mut seen = FxHashSet::default();
+    for pick in &mut ranking.picks {
+        if pick.brings.is_some_and(|word| shown.contains(&word) || !seen.insert(word)) {
+            pick.density *= REPEATED;
+        }
+    }
+    ranking.picks.retain(|pick| pick.density >= WORTHWHILE);
+    ranking.picks.sort_by(by_density);
+    ranking
+}
+
+fn kind_worth(kind: Kind) -> f32 {
+    match kind {
+        Kind::Id => 1.0,
+        Kind::Date => 0.8,
+        Kind::Status | Kind::Name => 0.6,
+        Kind::Usable | Kind::Amount => 0.3,
+        Kind::Address | Kind::Word => 0.2,
+        Kind::Text | Kind::Time => 0.18,
+        Kind::Number => 0.12,
+        Kind::Empty => 0.0,
+    }
+}
+
+/// The worth of an entry that is new, the share of it that lasts, and what each later one leaves of the rest.
+fn topic_worth(current: &Current) -> (f32, f32, f32) {
+    match current.entry.topic {
+        Topic::Plan => (6.0, 1.0, 1.0),
+        Topic::FileChanged => (3.0, 0.6, 0.97),
+        Topic::FailedCommand if current.later_passed => (1.5, 0.4, 0.9),
+        Topic::FailedCommand => (6.0, 0.3, 0.9),
+        Topic::FailedAction => (1.0, 0.3, 0.7),
+        Topic::Action => (0.7, 0.5, 0.8),
+        Topic::Thing => (1.0, 0.4, 0.85),
+        Topic::Answer => (1.0, 0.15, 0.85),
+        Topic::Text => (0.6, 0.2, 0.8),
+        Topic::LookupError => (0.4, 0.15, 0.7),
+        Topic::PassedCommand => (0.5, 0.05, 0.85),
+        Topic::FileRead => (0.15, 0.0, 0.9),
+    }
+}
+
+struct Judge<'a> {
+    world: &'a World<'a>,
+    mentions: &'a Mentions,
+    current: &'a Current<'a>,
+    index: usize,
+}
+
+impl Judge<'_> {
+    /// Adds the entry's picks, and returns its anchors.
+    fn judge(&self, picks: &mut Vec<Pick>) -> Vec<Vec<Vec<usize>>> {
+        let entry = self.current.entry;
+        let tables = &entry.record.tables
+            [..if self.current.has_lists { usize::MAX } else { 1 }.min(entry.record.tables.len())];
+        let focus: Vec<Vec<f32>> = tables.iter().map(|table| self.focus(table)).collect();
+        let named = entry.id.as_ref().map_or(0.0, |id| self.mentions.of_value(id, Kind::Id));
+        let inner = focus.iter().flatten().copied().fold(0.0, f32::max);
+        let attention = named.max(0.7 * inner);
+        let (fresh, lasting, decay) = topic_worth(self.current);
+        let recency = lasting + (1.0 - lasting) * decay.powi(self.current.age.min(1000) as i32);
+        let worth = fresh * recency * (0.5 + attention);
+
+        let mut weights: Vec<Vec<f32>> = Vec::new();
+        let mut anchors = Vec::new();
+        for (at, table) in tables.iter().enumerate() {
+            let is_stale = table.parent == Some((0, 0)) && self.is_replaced(&table.path);
+            let above = table.parent.map_or(worth, |(table, row)| weights[table][row]);
+            let above = if is_stale { 0.0 } else { above };
+            weights
+                .push(self.shares(table, &focus[at]).iter().map(|share| share * above).collect());
+            let columns = self.column_worths(table);
+            let mut rows = Vec::new();
+            for (row, weight) in weights[at].iter().enumerate() {
+                let anchor = self.anchor(table, row, &columns);
+                let focus = if at == 0 { named } else { focus[at][row] };
+                let place = Place { table: at, row, weight: *weight, focus };
+                self.add_picks(table, &place, &anchor, &columns, picks);
+                rows.push(anchor);
+            }
+            anchors.push(rows);
+        }
+        anchors
+    }
+
+    fn is_replaced(&self, path: &[String]) -> bool {
+        path.first().is_some_and(|key| self.current.stale_keys.contains(key.as_str()))
+    }
+
+    /// Whether a cell is true and says something that its surroundings do not.
+    fn is_offered(&self, table: &Table, row: usize, cell: &Cell) -> bool {
+        let (entry, column) = (self.current.entry, &table.columns[cell.column]);
+        if column.kind == Kind::Empty || cell.text.is_empty() {
+            return false;
+        }
+        if table.parent.is_none() {
+            let is_subject = column.kind == Kind::Id && entry.id.as_deref() == Some(&cell.text);
+            return !is_subject && !self.is_replaced(&column.path);
+        }
+        let id = table.id.filter(|id| *id != cell.column).and_then(|id| table.cell(row, id));
+        let is_in_id = cell.text.len() > 3 && id.is_some_and(|id| id.text.starts_with(&*cell.text));
+        let was_asked = cell.shared_by as usize == table.rows.len()
+            && table.id != Some(cell.column)
+            && entry.topic == Topic::Answer
+            && entry.subject.split(['(', ',', ')']).skip(1).any(|value| value == &*cell.text);
+        !is_in_id && !was_asked && !self.world.is_stale(entry, table, row, cell.column)
+    }
+
+    /// For each row, how surely the conversation named it: by its identifier, or by values that few rows share.
+    fn focus(&self, table: &Table) -> Vec<f32> {
+        let of_row = |row: &Vec<Cell>| {
+            let (mut named, mut described) = (0.0, 0.0);
+            for cell in row {
+                let kind = table.columns[cell.column].kind;
+                let heat = self.mentions.of_value(&cell.text, kind) / cell.shared_by as f32;
+                match kind {
+                    Kind::Id if table.id == Some(cell.column) && table.parent.is_some() => {
+                        named = heat * cell.shared_by as f32;
+                    }
+                    Kind::Name | Kind::Amount | Kind::Id => described += heat,
+                    Kind::Usable | Kind::Status | Kind::Empty => {}
+                    _ => described += 0.6 * heat,
+                }
+            }
+            let damping = if table.parent.is_some() { 1.0 } else { 0.4 };
+            f32::max(named, 1.0 - (-described * damping).exp())
+        };
+        table.rows.iter().map(of_row).collect()
+    }
+
+    /// How much of a list's worth each row gets: those in focus take it from the others.
+    fn shares(&self, table: &Table, focus: &[f32]) -> Vec<f32> {
+        let topic = self.current.entry.topic;
+        if table.parent.is_none() {
+            return vec![1.0];
+        }
+        if topic == Topic::Plan {
+            let is_over =
+                table.path.iter().any(|key| ["completed", "done"].contains(&key.as_str()));
+            return vec![if is_over { 0.25 } else { 1.0 }; table.rows.len()];
+        }
+        let pull = |row: usize| {
+            let is_unusable = |cell: &Cell| is_unusable(table, cell);
+            let usable = if table.rows[row].iter().any(is_unusable) { 0.2 } else { 1.0 };
+            // Tools put their best answers first.
+            let position = 1.0 + 1.0 / (1.0 + row as f32 / 4.0);
+            usable * (0.04 * position + focus[row].powi(2))
+        };
+        let total: f32 = (0..focus.len()).map(pull).sum();
+        let topical = 0.75 + 0.35 * self.mentions.of_keys(&table.path);
+        let share = |row| topical * (pull(row) / total).sqrt().max(focus[row].powi(2));
+        (0..focus.len()).map(share).collect()
+    }
+
+    fn column_worths(&self, table: &Table) -> Vec<f32> {
+        let mut heat = vec![0.0_f32; table.columns.len()];
+        for cell in table.rows.iter().take(50).flatten() {
+            let named = self.mentions.of_value(&cell.text, table.columns[cell.column].kind);
+            heat[cell.column] = heat[cell.column].max(named);
+        }
+        let worth = |(at, heat): (usize, f32)| {
+            let column = &table.columns[at];
+            let is_uniform = table.rows.len() > 2 && column.distinct == 1;
+            let is_alone = table.columns.len() == 1;
+            let base = kind_worth(column.kind).max(if is_alone { 0.5 } else { 0.0 });
+            let is_second_id = column.kind == Kind::Id && table.id != Some(at);
+            let is_part = column.kind == Kind::Name && column.key().len() > 8;
+            let discount = if is_uniform || is_second_id || is_part { 0.5 } else { 1.0 };
+            base * discount * (1.0 + 0.3 * heat + 0.3 * self.mentions.of_keys(&column.path))
+        };
+        heat.into_iter().enumerate().map(worth).collect()
+    }
+
+    /// The cells without which a row would be bare or misleading.
+    fn anchor(&self, table: &Table, row: usize, worths: &[f32]) -> Vec<usize> {
+        let offered = || table.rows[row].iter().filter(|cell| self.is_offered(table, row, cell));
+        let column = |cell: &Cell| &table.columns[cell.column];
+        let is_root = table.parent.is_none();
+        let is_essential = |cell: &&Cell| match is_root {
+            true => column(cell).kind == Kind::Status && column(cell).path.len() == 1,
+            false => {
+                table.id == Some(cell.column)
+                    || column(cell).key() == GROUP_COLUMN
+                    || is_unusable(table, cell)
+            }
+        };
+        let mut anchor: Vec<usize> = offered().filter(is_essential).map(|c| c.column).collect();
+        let telling = |cell: &&Cell| {
+            let kind = column(cell).kind;
+            let naming = if kind == Kind::Name { 3.0 } else { 1.0 };
+            let is_foreign = kind == Kind::Id && table.id.is_some();
+            let variety = (column(cell).distinct as f32 / table.rows.len() as f32).sqrt();
+            worths[cell.column] * naming * variety * if is_foreign { 0.1 } else { 1.0 }
+        };
+        let has_name =
+            |cell: &&Cell| column(cell).kind == Kind::Name && column(cell).path.len() == 1;
+        let labels = offered()
+            .filter(|cell| !anchor.contains(&cell.column))
+            .filter(|cell| !is_root || has_name(cell) || column(cell).path.is_empty());
+        let label = labels.rev().max_by(|a, b| telling(a).total_cmp(&telling(b)));
+        anchor.extend(label.map(|cell| cell.column));
+        anchor
+    }
+
+    fn add_picks(
+        &self,
+        table: &Table,
+        place: &Place,
+        anchor: &[usize],
+        worths: &[f32],
+        picks: &mut Vec<Pick>,
+    ) {
+        let entry = self.current.entry;
+        let cells = &table.rows[place.row];
+        // A header is shared by its rows, and a value that all rows have is written once.
+        let tokens = |cell: &Cell| {
+            let key = rough_tokens(table.columns[cell.column].key());
+            let is_uniform = cell.shared_by as usize == table.rows.len();
+            let value =
+                rough_tokens(&cell.text) / if is_uniform { cell.shared_by as f32 } else { 1.0 };
+            value + key / table.rows.len().min(4) as f32
+        };
+        let brings = |cell: &Cell| {
+            let kind = table.columns[cell.column].kind;
+            matches!(kind, Kind::Id | Kind::Date).then(|| id_core(&cell.text)).flatten()
+        };
+        let mut add = |column, worth: f32, tokens: f32, brings, ceiling: f32| {
+            let density = (place.weight * worth / (tokens + 6.0)).min(ceiling);
+            let Place { table, row, focus, .. } = *place;
+            if density >= WORTHWHILE {
+                picks.push(Pick {
+                    entry: self.index,
+                    table,
+                    row,
+                    column,
+                    tokens,
+                    focus,
+                    brings,
+                    density,
+                });
+            }
+            density
+        };
+        let anchored = || cells.iter().filter(|cell| anchor.contains(&cell.column));
+        let anchor_tokens = 1.0 + anchored().map(tokens).sum::<f32>();
+        let ceiling = if table.parent.is_none() {
+            let is_done = !matches!(entry.topic, Topic::Thing | Topic::Answer | Topic::Text);
+            let only = anchored().find_map(brings).filter(|_| entry.id.is_none());
+            let id = entry.id.as_deref().filter(|_| !is_done).and_then(id_core).or(only);
+            let worth = if is_done || id.is_some() { 1.5 } else { 0.5 };
+            let tokens = anchor_tokens + rough_tokens(&entry.subject);
+            add(None, worth, tokens, id, f32::MAX);
+            f32::MAX
+        } else if anchor.is_empty() {
+            0.0
+        } else {
+            let worth = anchor.iter().map(|column| worths[*column]).fold(0.0, f32::max);
+            let is_described = if anchor.len() > 1 { 1.3 } else { 0.7 };
+            let id = anchored().max_by_key(|cell| table.id == Some(cell.column)).and_then(brings);
+            add(None, worth * is_described, anchor_tokens, id, f32::MAX)
+        };
+        for cell in cells.iter().filter(|cell| !anchor.contains(&cell.column)) {
+            if self.is_offered(table, place.row, cell) {
+                add(Some(cell.column), worths[cell.column], tokens(cell), brings(cell), ceiling);
+            }
+        }
+    }
+}
+
+/// A row, and what it is worth.
+#[derive(Clone, Copy)]
+struct Place {
+    table: usize,
+    row: usize,
+    weight: f32,
+    focus: f32,
+}
+
+fn is_unusable(table: &Table, cell: &Cell) -> bool {
+    table.columns[cell.column].kind == Kind::Usable && cell.text.eq_ignore_ascii_case("false")
+}
+
+/// A quick test of whether anything that tells this entry or one of its rows apart was named.
+pub fn is_named(entry: &Entry, mentions: &Mentions) -> bool {
+    let is_telling = |(column, cell): &(&Column, &Cell)| {
+        cell.shared_by <= 2 && !matches!(column.kind, Kind::Status | Kind::Usable | Kind::Time)
+    };
+    let mut telling = entry.record.cells().filter(is_telling);
+    entry.id.as_ref().is_some_and(|id| mentions.of_value(id, Kind::Id) > 0.0)
+        || telling.any(|(column, cell)| mentions.of_value(&cell.text, column.kind) > 0.5)
+}
+
+/// Whether every word of a pick's cells is among those `shown`.
+pub fn is_shown(
+    world: &World,
+    anchors: &[Vec<Vec<Vec<usize>>>],
+    pick: &Pick,
+    shown: &FxHashSet<u64>,
+) -> bool {
+    let table = &world.entries[pick.entry].entry.record.tables[pick.table];
+    let anchor = &anchors[pick.entry][pick.table][pick.row];
+    let columns = if pick.column.is_some() { pick.column.as_slice() } else { anchor };
+    let mut is_shown = true;
+    for cell in columns.iter().filter_map(|column| table.cell(pick.row, *column)) {
+        each_word(&cell.text, |word, _| is_shown &= shown.contains(&word));
+    }
+    is_shown
+}
