@@ -2,9 +2,13 @@
 
 use std::process::ExitCode;
 
+use super::decode::print;
+use crate::codec::atom::schema;
+
 #[derive(Debug, clap::Args)]
 pub struct Args {}
 
 pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("`schema` is not built yet")
+    print(&format!("{:#}", schema()))?;
+    Ok(ExitCode::SUCCESS)
 }

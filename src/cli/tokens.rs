@@ -1,10 +1,28 @@
 //! `context-codec tokens`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(Debug, clap::Args)]
-pub struct Args {}
+use super::decode::print;
+use crate::eval::Counts;
+use crate::text_file;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("`tokens` is not built yet")
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// Any text file; - reads standard input
+    file: PathBuf,
+    /// Print {"lexical", "cl100k_base", "o200k_base"}
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let counts = Counts::of(&text_file::read(&args.file)?);
+    let Counts { lexical, cl100k_base, o200k_base } = counts;
+    print(&if args.json {
+        serde_json::to_string(&counts)?
+    } else {
+        format!("lexical      {lexical}\ncl100k_base  {cl100k_base}\no200k_base   {o200k_base}")
+    })?;
+    Ok(ExitCode::SUCCESS)
 }

@@ -2,13 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum Format {
+    /// CCL-Core
     #[default]
     Core,
+    /// CCL-Min, for the atoms that may be minified
     Min,
+    /// Canonical JSON atoms
     Json,
+    /// The same atoms as YAML
     Yaml,
+    /// Structured prose
     Prose,
 }

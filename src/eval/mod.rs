@@ -1,1 +1,5 @@
-//! The paper's experiments.
+//! The experiments.
+
+mod counts;
+
+pub use counts::Counts;

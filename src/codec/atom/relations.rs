@@ -56,19 +56,26 @@ impl Atom {
         }
     }
 
-    /// Options are sets, so their order is free and one option equals a list of one.
     fn has_value_of(&self, other: &Self) -> bool {
-        if !matches!(self.predicate.as_str(), "allowed" | "required" | "selected" | "rejected") {
-            return values_equivalent(&self.value, &other.value);
+        self.value_key() == other.value_key()
+    }
+
+    /// Text that is equal for equivalent values, to index atoms by.
+    ///
+    /// Options are sets, so their order is free and one option equals a list of one.
+    pub fn value_key(&self) -> String {
+        if !matches!(&*fold(&self.predicate), "allowed" | "required" | "selected" | "rejected") {
+            return comparable(&self.value);
         }
-        let options = |value: &Value| {
-            let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-            let mut keys: Vec<_> = items.iter().map(comparable).collect();
-            keys.sort();
-            keys.dedup();
-            keys
-        };
-        options(&self.value) == options(&other.value)
+        let mut keys: Vec<_> = self.options().iter().map(comparable).collect();
+        keys.sort();
+        keys.dedup();
+        keys.join(",")
+    }
+
+    /// The items of a list value, or the value alone.
+    pub fn options(&self) -> &[Value] {
+        self.value.as_array().map_or(std::slice::from_ref(&self.value), Vec::as_slice)
     }
 }
 
@@ -89,7 +96,8 @@ pub fn values_equivalent(a: &Value, b: &Value) -> bool {
 
 fn comparable(value: &Value) -> String {
     match value {
-        Value::String(text) => format!("{:?}", fold(text)),
+        Value::String(text) if is_words(text) => format!("{:?}", fold(text)),
+        Value::String(text) => format!("{text:?}"),
         Value::Number(number) => plain_number(number),
         Value::Array(items) => {
             format!("[{}]", items.iter().map(comparable).collect::<Vec<_>>().join(","))
@@ -102,6 +110,12 @@ fn comparable(value: &Value) -> String {
         }
         Value::Bool(_) | Value::Null => value.to_string(),
     }
+}
+
+/// Case matters in identifiers, paths and prefixes.
+fn is_words(text: &str) -> bool {
+    text.contains(' ')
+        || (text.chars().all(|c| c.is_alphabetic() || c == '_') && !text.ends_with('_'))
 }
 
 fn plain_number(number: &Number) -> String {
@@ -138,6 +152,7 @@ mod tests {
     fn another_value_conflicts() {
         check("C={libs:false}", "C={libs:true}", false, true);
         check("C={id:9007199254740993}", "C={id:9007199254740992}", false, true);
+        check("FACT={file:Main.rs}", "FACT={file:main.rs}", false, true);
         check("PROC={steps:[a,b]}", "PROC={steps:[b,a]}", false, true);
     }
 

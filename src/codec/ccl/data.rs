@@ -3,9 +3,10 @@
 use serde_json::{Map, Value};
 
 use super::cursor::{Cursor, Parsed};
+use super::document::{Annotated, Content, Document};
 use super::error::{Problem, SyntaxError};
 use super::text::{self, Dialect, separated};
-use super::{Annotated, Content, Document, MAX_DEPTH, record};
+use super::{MAX_DEPTH, record};
 use crate::codec::atom::{Atom, FORMAT_VERSION, same_commitment};
 
 const OPTIONAL_FIELDS: [&str; 9] = [
@@ -20,43 +21,40 @@ const OPTIONAL_FIELDS: [&str; 9] = [
     "weight",
 ];
 
-fn write_fields(out: &mut String, atom: &Atom, dialect: Dialect) {
+pub type Fields = Map<String, Value>;
+
+/// The six fields that make a commitment.
+pub fn commitment_fields(atom: &Atom) -> Fields {
     let fields = [
-        ("type", Some(atom.kind.name())),
-        ("subject", Some(&*atom.subject)),
-        ("predicate", Some(&*atom.predicate)),
-        ("value", None),
-        ("modality", Some(atom.modality.name())),
-        ("scope", Some(&*atom.scope)),
+        ("type", atom.kind.name().into()),
+        ("subject", atom.subject.as_str().into()),
+        ("predicate", atom.predicate.as_str().into()),
+        ("value", atom.value.clone()),
+        ("modality", atom.modality.name().into()),
+        ("scope", atom.scope.as_str().into()),
     ];
-    let (separator, colon) = if dialect == Dialect::Json { (",", ":") } else { ("\n  ", ": ") };
-    separated(out, fields, separator, |out, (key, field)| {
-        text::string(out, key, dialect);
-        out.push_str(colon);
-        match field {
-            Some(field) => text::string(out, field, dialect),
-            None => text::value(out, &atom.value, dialect),
-        }
-    });
+    fields.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
 }
 
-pub fn write_json(atoms: &[Atom]) -> String {
+pub fn write_json(atoms: impl Iterator<Item = Fields>) -> String {
     let mut out = String::from("[");
-    separated(&mut out, atoms, ",\n", |out, atom| {
-        out.push('{');
-        write_fields(out, atom, Dialect::Json);
-        out.push('}');
+    separated(&mut out, atoms, ",\n", |out, fields| {
+        text::value(out, &fields.into(), Dialect::Json)
     });
     out + "]"
 }
 
-pub fn write_yaml(atoms: &[Atom]) -> String {
-    let mut out = String::from(if atoms.is_empty() { "[]" } else { "" });
-    separated(&mut out, atoms, "\n", |out, atom| {
+pub fn write_yaml(atoms: impl Iterator<Item = Fields>) -> String {
+    let mut out = String::new();
+    separated(&mut out, atoms, "\n", |out, fields| {
         out.push_str("- ");
-        write_fields(out, atom, Dialect::Yaml);
+        separated(out, fields, "\n  ", |out, (key, value)| {
+            out.push_str(&key);
+            out.push_str(": ");
+            text::value(out, &value, Dialect::Yaml);
+        });
     });
-    out
+    if out.is_empty() { "[]".to_owned() } else { out }
 }
 
 pub fn read_json(cursor: Cursor) -> Parsed<Content> {
@@ -147,9 +145,9 @@ fn content(value: Value, cursor: &Cursor) -> Parsed<Content> {
             Ok(listed.filter(agrees).map_or(document.content, Content::Atoms))
         }
         (None, Some(listed)) => Ok(Content::Atoms(listed)),
-        (None, None) => {
-            record::entries(fields, &|_, _| false).map(Content::Sections).map_err(at_start)
-        }
+        (None, None) => record::entries(fields, &record::Sets::default())
+            .map(Content::Sections)
+            .map_err(at_start),
     }
 }
 

@@ -40,6 +40,12 @@ fn topic_kind(key: &str) -> AtomType {
 /// Under a topic these names are predicates of the topic, not parts of it.
 const TOPIC_PREDICATES: [&str; 6] = ["allowed", "required", "selected", "rejected", "min", "max"];
 
+/// Whether `name:value` would read as several atoms: braces as predicates, or a list as quotes.
+fn needs_predicate(kind: AtomType, value: &Value) -> bool {
+    (value.is_object() && kind != AtomType::State)
+        || (value.is_array() && kind == AtomType::VerbatimSnippet)
+}
+
 /// Everything before a section's `=`: `@scope KEY(predicate).modality`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Head<'a> {
@@ -103,10 +109,9 @@ impl<'a> Entry<'a> {
                 head.predicate = (!is_implied).then_some(predicate);
                 Slot::Named(subject)
             }
-            (_, Value::Object(_)) | (AtomType::VerbatimSnippet, Value::Array(_)) => {
+            _ if !is_implied || needs_predicate(atom.kind, &atom.value) => {
                 Slot::Related(subject, predicate)
             }
-            _ if !is_implied => Slot::Related(subject, predicate),
             (AtomType::Goal, Value::String(_)) if subject == own_subject => Slot::Whole,
             (AtomType::Preference | AtomType::OutputContract, Value::Bool(true)) => {
                 Slot::Flag(subject)
@@ -155,6 +160,17 @@ pub struct Section<'e> {
 
 impl Section<'_> {
     pub fn push(&mut self, slot: Slot<'static>, value: Value) {
+        let kind = self.head.kind();
+        // Written back in these slots, the value's own brackets would read as entries.
+        let slot = match slot {
+            Slot::Whole if value.is_object() || (value.is_array() && kind.is_some()) => {
+                return self.push(Slot::Named(self.head.own_name().into()), value);
+            }
+            Slot::Named(name) if kind.is_some_and(|kind| needs_predicate(kind, &value)) => {
+                Slot::Related(name, self.head.predicate.clone().unwrap_or("equals".into()))
+            }
+            slot => slot,
+        };
         let (head, value) = (self.head.clone(), Cow::Owned(value));
         self.entries.push(Entry { head, slot, value, minified: false });
     }

@@ -3,8 +3,9 @@
 //! Invariant: only the start of a line counts as a tag or a header. No field's text can stand there.
 
 use super::cursor::{Cursor, Parsed};
+use super::document::{Annotated, Content};
 use super::error::{Problem, SyntaxError};
-use super::{Annotated, Content, data, parse, prose};
+use super::{data, parse, prose};
 
 /// The blocks that hold a listing, the first preferred.
 const TAGS: [&str; 2] = ["context-packet", "context-recall"];

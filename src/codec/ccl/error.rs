@@ -43,7 +43,7 @@ pub enum Problem {
 }
 
 impl Problem {
-    fn remedy(&self) -> String {
+    pub(super) fn remedy(&self) -> String {
         match self {
             Self::Empty => "give CCL such as `C={libs:false}`, or atoms as JSON or YAML".into(),
             Self::UnknownVersion => {

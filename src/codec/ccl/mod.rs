@@ -5,19 +5,25 @@
 
 mod cursor;
 mod data;
+mod document;
 mod entry;
 mod envelope;
 mod error;
+mod merge;
 mod min;
 mod parse;
+mod patch;
 mod prose;
 mod record;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod text;
 mod write;
 
+pub use document::{Annotated, Document};
 pub use error::SyntaxError;
+pub use merge::merge;
+pub use patch::{apply, diff};
 
 use super::atom::{Atom, AtomType};
 use super::format::Format;
@@ -34,8 +40,8 @@ pub fn render(atoms: &[Atom], format: Format) -> String {
     match format {
         Format::Core => render_mixed(atoms, &[]),
         Format::Min => write::listing(&entries(atoms, |_| true), true),
-        Format::Json => data::write_json(atoms),
-        Format::Yaml => data::write_yaml(atoms),
+        Format::Json => data::write_json(atoms.iter().map(data::commitment_fields)),
+        Format::Yaml => data::write_yaml(atoms.iter().map(data::commitment_fields)),
         Format::Prose => prose::write(atoms),
     }
 }
@@ -68,63 +74,13 @@ pub fn cost_text(atom: &Atom) -> String {
     text
 }
 
+/// One atom in CCL-Core with its scope and section, for a message.
+pub fn one_line(atom: &Atom) -> String {
+    let listing = write::listing(&[Entry::of(atom)], false);
+    listing.lines().last().unwrap_or_default().to_owned()
+}
+
 /// The atoms of a listing in any format, of a whole `<context-packet>`, or of `compress --json`.
 pub fn decode(text: &str) -> Result<Vec<Atom>, SyntaxError> {
     Document::read(text).map(Document::into_atoms)
-}
-
-/// A listing as it was written: its atoms, and the section that each stood in.
-#[derive(Clone, Debug, Default)]
-pub struct Document {
-    content: Content,
-}
-
-#[derive(Clone, Debug)]
-enum Content {
-    Sections(Vec<Entry<'static>>),
-    Atoms(Vec<Annotated>),
-}
-
-impl Default for Content {
-    fn default() -> Self {
-        Self::Sections(Vec::new())
-    }
-}
-
-/// An atom, and what its file said of its importance.
-#[derive(Clone, Debug)]
-pub struct Annotated {
-    pub atom: Atom,
-    /// Its weight in WAR: the stated `weight`, or else the criticality.
-    pub weight: f64,
-    /// The file gave a criticality, a confidence or a risk, so those are not mere defaults.
-    pub scored: bool,
-}
-
-impl From<Atom> for Annotated {
-    fn from(atom: Atom) -> Self {
-        Self { weight: f64::from(atom.criticality), scored: false, atom }
-    }
-}
-
-impl Document {
-    pub fn read(text: &str) -> Result<Self, SyntaxError> {
-        envelope::read(text).map(|content| Self { content })
-    }
-
-    pub fn into_atoms(self) -> Vec<Atom> {
-        match self.content {
-            Content::Sections(entries) => {
-                entries.into_iter().filter_map(Entry::into_atom).collect()
-            }
-            Content::Atoms(atoms) => atoms.into_iter().map(|annotated| annotated.atom).collect(),
-        }
-    }
-
-    pub fn into_annotated(self) -> Vec<Annotated> {
-        match self.content {
-            Content::Atoms(atoms) => atoms,
-            Content::Sections(_) => self.into_atoms().into_iter().map(Annotated::from).collect(),
-        }
-    }
 }

@@ -140,3 +140,139 @@ fn long_keys_and_deep_values_survive_every_format() {
         assert_decodes_to(&render(&atoms, format), &atoms);
     }
 }
+
+/// Each atom as `type subject predicate value`.
+#[track_caller]
+fn check(listing: &str, expected: &[&str]) {
+    let line = |atom: &Atom| {
+        format!("{} {} {} {}", atom.kind.name(), atom.subject, atom.predicate, atom.value)
+    };
+    let atoms = decode(listing).unwrap();
+    assert_eq!(atoms.iter().map(line).collect::<Vec<_>>(), expected);
+    assert_decodes_to(&Document::read(listing).unwrap().listing(), &atoms);
+}
+
+#[test]
+fn a_topic_key_names_its_atoms() {
+    check(
+        "DEST=New York DAYS=4",
+        &[r#"entity dest equals "New York""#, "constraint days equals 4"],
+    );
+    check(
+        "AGENT={count:90,\n  p:.25}",
+        &["constraint agent_count equals 90", "constraint agent_p equals 0.25"],
+    );
+    check("BASE={allowed:[a,b]}", &[r#"decision base allowed ["a","b"]"#]);
+    check("OUT=code.only", &[r#"output_contract output equals "code.only""#]);
+    check("PROC={date:[a,b]->iso}", &[r#"procedure date equals {"from":["a","b"],"to":"iso"}"#]);
+    check("UNITS=m->ft", &[r#"entity units equals {"from":"m","to":"ft"}"#]);
+}
+
+#[test]
+fn min_items_carry_their_values() {
+    check(
+        "@CCL/1m T=a.b C=pets0,maps1 G=9x9,c8 R=walk,p.25,I0=5 DEST=Oslo",
+        &[
+            r#"goal task equals "a.b""#,
+            "constraint pets allowed false",
+            "constraint maps required true",
+            r#"constraint grid equals "9x9""#,
+            "constraint grid_c equals 8",
+            "procedure rule_walk required true",
+            "procedure rule_p equals 0.25",
+            "procedure rule_I0 equals 5",
+            r#"entity dest equals "Oslo""#,
+        ],
+    );
+}
+
+#[test]
+fn min_spares_unmarked_atoms_boundaries_and_quotes() {
+    let atoms = decode("C={a:false,b:7,c:1,d:true} SAFE={e:false} RAW={u:x}").unwrap();
+    let listing = render_mixed(&atoms, &[true, true, true, false, true, true]);
+    assert_eq!(listing, "@CCL/1m\nC=a0,b7,c=1\nC={d:true}\nSAFE={e:false}\nRAW={u:x}");
+}
+
+#[test]
+fn digits_that_no_number_can_hold_stay_text() {
+    let values = "[007,123456789012345678901234567890,0.12345678901234567891,1e999,84.20]";
+    let expected = r#"entity x equals ["007","123456789012345678901234567890","0.12345678901234567891","1e999",84.2]"#;
+    check(&format!("X={values}"), &[expected]);
+}
+
+#[test]
+fn repeats_merge_in_the_record() {
+    let listing = "TASK=a PREF={tea} RAW={u1:x} C={n:1} TASK=b PREF={maps} RAW={u1:y} C={n:{max:9},n:2}\n@poem C.may={z:{b,a}}";
+    let expected = json!({
+        "TASK": ["a", "b"], "PREF": ["tea", "maps"], "RAW": {"u1": ["x", "y"]},
+        "C": {"n": {"equals": 2, "max": 9}}, "@poem": {"C.may": {"z": ["a", "b"]}},
+    });
+    assert_eq!(Document::read(listing).unwrap().record(), expected);
+    assert_eq!(Document::read(&expected.to_string()).unwrap().record(), expected);
+}
+
+#[test]
+fn the_packet_counts_where_a_listed_atom_disagrees() {
+    let listed =
+        json!([{"type": "constraint", "subject": "pets", "value": false, "criticality": 5}]);
+    let read =
+        |packet| decode(&json!({"packet": packet, "atoms": listed}).to_string()).unwrap().remove(0);
+    assert_eq!(read("C={pets:false}").criticality, 5);
+    assert_eq!(read("C={pets:true}").value, true);
+}
+
+#[test]
+fn errors_give_the_place_and_the_cause() {
+    let cases = [
+        ("", "1:1: there is no listing here"),
+        ("@CCL/2\nA=1", "1:1: this version of the format is unknown"),
+        ("Commitments v2", "1:1: this version of the format is unknown"),
+        (r#"{"version":2,"atoms":[]}"#, "1:1: this version of the format is unknown"),
+        ("A=1\nPREF={a,b\nC={c:1}", "2:6: this `{` is never closed"),
+        ("A=[1,2}", "1:3: this `[` is never closed"),
+        ("A=\"é\nB=\"x\"", "1:3: this `\"` is never closed"),
+        ("C={é:1 b:2}", "1:8: expected `,` or `}`"),
+        ("C={a:}", "1:6: expected a value"),
+        ("C={a:1}}", "1:8: expected the end of the section"),
+        ("DEST=Oslo DAYS 4", "1:16: expected `=` after the section key"),
+        ("C.maybe={a:1}", "1:3: expected a modality"),
+        ("@poem\nC={a:1}", "1:6: expected a section after the scope"),
+        (r#"A="\ud800""#, "1:4: this escape is not valid"),
+        ("<context-packet>\n@CCL/1\nA=1", "1:1: this packet is never closed"),
+        ("<context-packet>\nlegend\n@CCL/1\nA=\n</context-packet>", "4:3: expected a value"),
+        ("[\n{\"type\" 1}]", "2:9: this is not valid JSON"),
+        (
+            "[{\"type\":\"goal\",\"subject\":\"a\",\"value\":1},\n {\"type\":\"wish\"}]",
+            "2:2: atom 2 is not valid",
+        ),
+        (
+            "- {type: goal, subject: a, value: 1}\n- {type: goal, subject: a, value: 1, scpoe: b}",
+            "2:1: atom 2 is not valid",
+        ),
+    ];
+    for (text, message) in cases {
+        assert_eq!(decode(text).unwrap_err().to_string(), message, "{text}");
+    }
+}
+
+#[test]
+fn a_report_points_at_the_fault() {
+    let text = "A=1\nPREF={tea,maps";
+    let expected = "f.ccl:2:6: this `{` is never closed\n  2 | PREF={tea,maps\n    |      ^\nhelp: add `}` after the last item";
+    assert_eq!(decode(text).unwrap_err().report("f.ccl", text), expected);
+}
+
+#[test]
+fn deep_nesting_is_refused_in_every_format() {
+    for (start, step) in [
+        ("A=", "["),
+        ("A=", "{a:"),
+        ("A=", "a->"),
+        ("", "["),
+        ("- ", "{"),
+        ("Commitments v1\nFacts: a is ", "["),
+    ] {
+        let error = decode(&format!("{start}{}", step.repeat(100_000))).unwrap_err();
+        assert_eq!(error.problem, error::Problem::TooDeep, "{start}{step}");
+    }
+}

@@ -1,0 +1,106 @@
+//! A listing as a file gave it: its atoms, with the sections or the scores that came with them.
+
+use serde_json::{Value, json};
+
+use super::data::{self, Fields};
+use super::entry::Entry;
+use super::record::Record;
+use super::{SyntaxError, envelope, write};
+use crate::codec::atom::{Atom, AtomType};
+
+#[derive(Clone, Debug)]
+pub struct Document {
+    pub(super) content: Content,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Content {
+    Sections(Vec<Entry<'static>>),
+    Atoms(Vec<Annotated>),
+}
+
+/// An atom, and what its file said of its importance.
+#[derive(Clone, Debug)]
+pub struct Annotated {
+    pub atom: Atom,
+    /// Its weight in WAR: the stated `weight`, or else the criticality.
+    pub weight: f64,
+    /// The file gave a criticality, a confidence or a risk, so those are not mere defaults.
+    pub scored: bool,
+}
+
+impl From<Atom> for Annotated {
+    fn from(atom: Atom) -> Self {
+        Self { weight: f64::from(atom.criticality), scored: false, atom }
+    }
+}
+
+impl Annotated {
+    /// The atom's JSON, without the scores that no one gave it.
+    fn fields(&self) -> Fields {
+        let Value::Object(mut fields) = json!(self.atom) else { return Fields::new() };
+        if !self.scored {
+            let is_implied = self.atom.safety == (self.atom.kind == AtomType::SafetyBoundary);
+            fields.retain(|key, _| match key.as_str() {
+                "confidence" | "criticality" | "risk" => false,
+                "safety" => !is_implied,
+                _ => true,
+            });
+        }
+        if self.weight != f64::from(self.atom.criticality) {
+            fields.insert("weight".to_owned(), self.weight.into());
+        }
+        fields
+    }
+}
+
+impl Document {
+    pub fn read(text: &str) -> Result<Self, SyntaxError> {
+        envelope::read(text).map(|content| Self { content })
+    }
+
+    pub fn into_atoms(self) -> Vec<Atom> {
+        match self.content {
+            Content::Sections(entries) => {
+                entries.into_iter().filter_map(Entry::into_atom).collect()
+            }
+            Content::Atoms(atoms) => atoms.into_iter().map(|annotated| annotated.atom).collect(),
+        }
+    }
+
+    pub fn into_annotated(self) -> Vec<Annotated> {
+        match self.content {
+            Content::Atoms(atoms) => atoms,
+            Content::Sections(_) => self.into_atoms().into_iter().map(Annotated::from).collect(),
+        }
+    }
+
+    /// JSON atoms with the evidence and scores that the file gave, which a packet leaves out.
+    pub fn into_json(self) -> String {
+        data::write_json(self.into_annotated().iter().map(Annotated::fields))
+    }
+
+    /// The same as `into_json`, in YAML.
+    pub fn into_yaml(self) -> String {
+        data::write_yaml(self.into_annotated().iter().map(Annotated::fields))
+    }
+
+    /// CCL-Core, under the file's own section keys.
+    pub fn listing(&self) -> String {
+        write::listing(&self.entries(), false)
+    }
+
+    /// The record, such as `{"DAYS": 4, "PREF": ["walkable"]}`.
+    pub fn record(&self) -> Value {
+        Record::of(&self.entries()).fields.into()
+    }
+
+    pub(super) fn entries(&self) -> Vec<Entry<'_>> {
+        match &self.content {
+            Content::Sections(entries) => entries.clone(),
+            Content::Atoms(atoms) => {
+                atoms.iter().map(|annotated| Entry::of(&annotated.atom)).collect()
+            }
+        }
+    }
+}
