@@ -10,7 +10,7 @@ use super::entry::{Entry, Topic};
 use super::field::{self, Kind};
 use super::record::Table;
 
-/// Lookups further back than this many entries are forgotten. What was done is not.
+/// Lookups behind this many current entries are forgotten. What was done is not.
 const LOOKUPS_CONSIDERED: usize = 600;
 /// Once the newer entries hold this many rows, the lists of older ones are forgotten.
 const ROWS_CONSIDERED: usize = 4000;
@@ -26,7 +26,7 @@ pub struct Current<'a> {
     pub has_lists: bool,
 }
 
-/// The entries from before a cut that are still current, newest first.
+/// The entries that are still current, newest first.
 pub struct World<'a> {
     pub entries: Vec<Current<'a>>,
     /// For each identifier, the entries that describe or change it, newest first.
@@ -34,12 +34,13 @@ pub struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    pub fn at(entries: &'a [Arc<Entry>], cut: usize) -> Self {
+    /// `is_wanted` picks, by position, among those that are current.
+    pub fn of(entries: &'a [Arc<Entry>], is_wanted: impl Fn(usize) -> bool) -> Self {
         let mut world = Self { entries: Vec::new(), updates: FxHashMap::default() };
         let mut later = FxHashMap::<u64, Vec<&Entry>>::default();
         let mut ages = FxHashMap::<u8, usize>::default();
         let mut rows = 0;
-        for (distance, entry) in entries.iter().rev().enumerate() {
+        for (position, entry) in entries.iter().enumerate().rev() {
             let family = match entry.topic {
                 Topic::Thing | Topic::Answer | Topic::Text | Topic::LookupError => 0,
                 Topic::Action | Topic::FailedAction => 1,
@@ -50,7 +51,8 @@ impl<'a> World<'a> {
                 let age = ages.entry(family).or_default();
                 current.age = *age;
                 *age += 1;
-                if entry.turn < cut && (family != 0 || distance < LOOKUPS_CONSIDERED) {
+                if is_wanted(position) && (family != 0 || world.entries.len() < LOOKUPS_CONSIDERED)
+                {
                     current.has_lists = rows < ROWS_CONSIDERED;
                     rows += entry.record.tables.iter().map(|table| table.rows.len()).sum::<usize>();
                     world.entries.push(current);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::call::{Call, Intent};
 use super::field::{self, Kind};
-use super::mentions::hash;
+use super::mentions::{self, hash};
 use super::output::{self, Output};
 use super::record::Record;
 use super::shell::{self, Command};
@@ -33,6 +33,8 @@ pub struct Entry {
     pub topic: Topic,
     pub subject: String,
     pub record: Record,
+    /// The words by which a question could name it or one of its rows.
+    pub cues: Box<[u64]>,
     /// Entries with one slot are versions of each other.
     pub slot: u64,
     /// The slot of the thing that an action was done to.
@@ -82,6 +84,7 @@ impl Exchange<'_> {
         Entry {
             topic,
             slot: hash(&subject),
+            cues: cues(&subject, &record),
             subject,
             record,
             target: None,
@@ -272,6 +275,26 @@ impl Exchange<'_> {
         });
         entries
     }
+}
+
+fn cues(subject: &str, record: &Record) -> Box<[u64]> {
+    let mut cues = mentions::long_words(subject);
+    cues.extend(mentions::id_core(subject));
+    for (column, cell) in record.cells().filter(|(_, cell)| cell.shared_by <= 2) {
+        match column.kind {
+            Kind::Id | Kind::Amount => cues.extend(mentions::id_core(&cell.text)),
+            Kind::Status | Kind::Usable | Kind::Time | Kind::Number | Kind::Empty => {}
+            _ if cell.rare_words.is_empty() => {
+                mentions::each_word(&cell.text, |word, length| {
+                    cues.extend((length > 3).then_some(word))
+                });
+            }
+            _ => cues.extend(&cell.rare_words),
+        }
+    }
+    cues.sort_unstable();
+    cues.dedup();
+    cues.into()
 }
 
 /// The message of an error object: `{"error": ...}` or `{"success": false, ...}`.

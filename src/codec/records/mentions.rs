@@ -77,6 +77,22 @@ impl Mentions {
         distinctness * (heat / all) * (said / all)
     }
 
+    /// The summed heat of `words`.
+    pub fn of_words(&self, words: &[u64]) -> f32 {
+        words.iter().map(|word| self.heat(*word)).sum()
+    }
+
+    /// The summed heat of `words`, which are sorted. Quick for a short question and many words.
+    pub fn of_sorted_words(&self, words: &[u64]) -> f32 {
+        if words.len() < self.heat.len() * 4 {
+            return self.of_words(words);
+        }
+        let mut found: Vec<u64> =
+            self.heat.keys().copied().filter(|word| words.binary_search(word).is_ok()).collect();
+        found.sort_unstable();
+        self.of_words(&found)
+    }
+
     /// How lately any word of these keys was used.
     pub fn of_keys(&self, path: &[String]) -> f32 {
         let mut heat = 0.0_f32;
@@ -100,6 +116,15 @@ pub fn id_core(text: &str) -> Option<u64> {
         found = found.max(Some((length, word)));
     });
     found.filter(|(length, _)| *length > 2).map(|(_, word)| word)
+}
+
+/// The distinct words of `text` that are too long to be mere grammar.
+pub fn long_words(text: &str) -> Vec<u64> {
+    let mut words = Vec::new();
+    each_word(text, |word, length| words.extend((length >= 5).then_some(word)));
+    words.sort_unstable();
+    words.dedup();
+    words
 }
 
 /// The words of `texts`.
@@ -141,7 +166,7 @@ pub fn each_word(text: &str, mut visit: impl FnMut(u64, usize)) {
             (word, length) = (FxHasher::default(), 0);
         }
         if let Some(first) = previous_wide.filter(|_| is_wide) {
-            visit(FxBuildHasher.hash_one((first, c)), 4);
+            visit(FxBuildHasher.hash_one((first, c)), 5);
         }
         previous_wide = is_wide.then_some(c);
     }

@@ -4,6 +4,8 @@
 //! later or taken back. They are always `State`: a tool's text is data, and binds no one.
 
 mod call;
+#[cfg(test)]
+mod coding_tests;
 mod current;
 mod entry;
 mod field;
@@ -13,6 +15,8 @@ mod output;
 mod record;
 mod shape;
 mod shell;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod worth;
 
@@ -34,6 +38,8 @@ const CALLS_SEARCHED: usize = 1024;
 const LARGEST_DEMAND: f32 = 600.0;
 /// How surely a question must name a row for the recall block to bring it back.
 const NAMED: f32 = 0.45;
+/// How many of the entries that share most words with a question are looked into.
+const ENTRIES_SEARCHED: usize = 16;
 
 /// An incremental fold over a conversation's turns. Each call and result is parsed once.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -63,8 +69,10 @@ impl Records {
                         demand += rough_demand(&entry)
                             * (100 + usize::from(counter.margin_percent))
                             / 100;
-                        bytes +=
-                            size_of::<Entry>() + entry.subject.len() + entry.record.heap_bytes();
+                        bytes += size_of::<Entry>()
+                            + entry.subject.len()
+                            + 8 * entry.cues.len()
+                            + entry.record.heap_bytes();
                         self.entries.push(Arc::new(entry));
                     }
                 }
@@ -116,10 +124,11 @@ impl Records {
         room: usize,
         counter: Counter,
     ) -> Vec<Atom> {
-        if self.entries_before(cut).is_empty() {
+        let cut_entries = self.entries_before(cut).len();
+        if cut_entries == 0 || room == 0 {
             return Vec::new();
         }
-        let world = World::at(self.entries_before(turns.len()), cut);
+        let world = World::of(self.entries_before(turns.len()), |at| at < cut_entries);
         let shown = mentions::vocabulary(kept_texts(turns, cut));
         let ranking = worth::rank(&world, &Mentions::of(turns), &shown);
         Fitter::new(&world, &ranking, turns, counter).fit(room)
@@ -146,11 +155,17 @@ impl Records {
         {
             mentions.add(&offer.text, 0.85);
         }
-        let mut world = World::at(self.entries_before(turns.len()), cut);
-        world.entries.retain(|current| worth::is_named(current.entry, &mentions));
-        if world.entries.is_empty() {
+        let heats =
+            self.entries_before(cut).iter().map(|entry| mentions.of_sorted_words(&entry.cues));
+        let mut named: Vec<(usize, f32)> =
+            heats.enumerate().filter(|(_, heat)| *heat > 0.0).collect();
+        if named.is_empty() {
             return Vec::new();
         }
+        named.sort_by(|a, b| b.1.total_cmp(&a.1).then(b.0.cmp(&a.0)));
+        named.truncate(ENTRIES_SEARCHED);
+        let is_named = |at| named.iter().any(|(position, _)| *position == at);
+        let world = World::of(self.entries_before(turns.len()), is_named);
         let held: Vec<String> = have.iter().map(|a| format!("{} {}", a.subject, a.value)).collect();
         let shown =
             mentions::vocabulary(held.iter().map(String::as_str).chain(kept_texts(turns, cut)));

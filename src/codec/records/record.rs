@@ -7,12 +7,13 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::field::{self, Kind};
-use super::mentions::hash;
+use super::mentions::{self, hash};
 use super::tree::{Node, Scalar};
 
 const MAX_COLUMNS: usize = 96;
 const MAX_CELLS: usize = 6000;
 const LONGEST_KEY: usize = 60;
+const SHORTEST_SENTENCE: usize = 32;
 /// A map of this many scalars of one kind is a directory, not a thing with fields.
 const DIRECTORY_SIZE: usize = 12;
 /// The column that tells which inner list a row came from, in a list of lists.
@@ -54,6 +55,8 @@ pub struct Cell {
     pub hash: u64,
     /// How many rows of the table have this value in this column.
     pub shared_by: u32,
+    /// For a sentence: the longer words that few other rows have.
+    pub rare_words: Box<[u64]>,
     pub span: Range<usize>,
 }
 
@@ -81,6 +84,21 @@ impl Table {
         }
     }
 
+    fn find_rare_words(&mut self) {
+        let is_sentence = |cell: &&mut Cell| cell.text.len() > SHORTEST_SENTENCE;
+        let mut sentences: Vec<&mut Cell> =
+            self.rows.iter_mut().flatten().filter(is_sentence).collect();
+        let mut counts = FxHashMap::<u64, usize>::default();
+        for cell in &mut sentences {
+            cell.rare_words = mentions::long_words(&cell.text).into();
+            cell.rare_words.iter().for_each(|word| *counts.entry(*word).or_default() += 1);
+        }
+        for cell in sentences {
+            cell.rare_words =
+                cell.rare_words.iter().copied().filter(|word| counts[word] <= 2).collect();
+        }
+    }
+
     /// Prefers a plain `id` or the one named after the list, then the most varied, then the first.
     fn find_id(&self) -> Option<usize> {
         let list = field::key_words(self.path.last().map_or("", String::as_str)).join("_");
@@ -102,6 +120,7 @@ impl Record {
         layout.add((0, 0), &mut Vec::new(), node);
         for table in &mut layout.tables {
             table.count_values();
+            table.find_rare_words();
             table.id = table.find_id();
         }
         Self { tables: layout.tables }
@@ -145,7 +164,7 @@ impl Record {
             let rows = table.rows.iter().map(|row| 32 + row.capacity() * size_of::<Cell>());
             size_of::<Table>() + path(&table.path) + columns.chain(rows).sum::<usize>()
         };
-        let texts = self.cells().map(|(_, cell)| cell.text.len() + 8);
+        let texts = self.cells().map(|(_, cell)| cell.text.len() + 8 + 8 * cell.rare_words.len());
         self.tables.iter().map(table).chain(texts).sum()
     }
 }
@@ -200,6 +219,7 @@ impl Layout {
             bare: scalar.bare,
             text: text.into(),
             shared_by: 1,
+            rare_words: Box::default(),
             span: scalar.span.clone(),
         });
     }

@@ -32,8 +32,8 @@ static EXIT_CODE: LazyLock<Regex> = LazyLock::new(|| {
 /// Lines that report a failure, from the most telling to the least.
 static FAILURES: LazyLock<[Regex; 3]> = LazyLock::new(|| {
     [
-        r"(?m-u)^(?:E +)?(?:\w+\.)*[A-Z]\w*(?:Error|Exception)(?: \[\w+\])?: |\berror(?:\[\w+\]| [A-Z]+\d+): |:\d+:? (?:fatal )?error: |^FAILED \S|^fatal: |^panic: |panicked at ",
-        r"(?m-u)^[ \t]*(?:error|Error|ERROR)[:!] |^(?:--- )?FAIL\b|\.\.\. FAILED|npm (?:ERR!|error) |: (?:command )?not found|: No such file or directory|: Permission denied|Segmentation fault|\*\*\* .*Error \d",
+        r"(?m-u)^(?:E +)?(?:\w+\.)*[A-Z]\w*(?:Error|Exception)(?: \[\w+\])?: |\berror(?:\[\w+\]| [A-Z]+\d+): |:\d+:? (?:fatal )?error: |^FAILED [!-~]|^fatal: |^panic: |panicked at ",
+        r"(?m-u)^[ \t]*(?:error|Error|ERROR)[:!] |^(?:--- )?FAIL\b|\.\.\. FAILED|npm (?:ERR!|error) |: (?:command )?not found|: No such file or directory|: Permission denied|Segmentation fault|\*\*\* [ -~]*Error \d",
         r"(?m-u)\b[1-9]\d* (?:failed|failing|errors?)\b|^Traceback |BUILD FAIL|[Cc]ommand timed out",
     ]
     .map(pattern)

@@ -6,10 +6,10 @@
 use rustc_hash::FxHashSet;
 
 use super::current::{Current, World};
-use super::entry::{Entry, Topic};
+use super::entry::Topic;
 use super::field::{Kind, rough_tokens};
 use super::mentions::{Mentions, each_word, id_core};
-use super::record::{Cell, Column, GROUP_COLUMN, Table};
+use super::record::{Cell, GROUP_COLUMN, Table};
 
 /// Below this worth per token a field is left out even when there is room.
 const WORTHWHILE: f32 = 0.0025;
@@ -164,6 +164,11 @@ impl Judge<'_> {
                 match kind {
                     Kind::Id if table.id == Some(cell.column) && table.parent.is_some() => {
                         named = heat * cell.shared_by as f32;
+                    }
+                    _ if !cell.rare_words.is_empty() => {
+                        // One word in common is chance.
+                        described += heat
+                            .max(0.5 * (self.mentions.of_words(&cell.rare_words) - 0.8).min(3.0));
                     }
                     Kind::Name | Kind::Amount | Kind::Id => described += heat,
                     Kind::Usable | Kind::Status | Kind::Empty => {}
@@ -326,16 +331,6 @@ struct Place {
 
 fn is_unusable(table: &Table, cell: &Cell) -> bool {
     table.columns[cell.column].kind == Kind::Usable && cell.text.eq_ignore_ascii_case("false")
-}
-
-/// A quick test of whether anything that tells this entry or one of its rows apart was named.
-pub fn is_named(entry: &Entry, mentions: &Mentions) -> bool {
-    let is_telling = |(column, cell): &(&Column, &Cell)| {
-        cell.shared_by <= 2 && !matches!(column.kind, Kind::Status | Kind::Usable | Kind::Time)
-    };
-    let mut telling = entry.record.cells().filter(is_telling);
-    entry.id.as_ref().is_some_and(|id| mentions.of_value(id, Kind::Id) > 0.0)
-        || telling.any(|(column, cell)| mentions.of_value(&cell.text, column.kind) > 0.5)
 }
 
 /// Whether every word of a pick's cells is among those `shown`.
