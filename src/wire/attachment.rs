@@ -16,6 +16,7 @@ const TOKENS_PER_PAGE: usize = 1500;
 const BYTES_PER_PAGE: usize = 50_000;
 /// Ten tokens a second, at the 128 kbit/s of a usual recording.
 const AUDIO_BYTES_PER_TOKEN: usize = 1600;
+const TEXT_BYTES_PER_TOKEN: usize = 4;
 const LONGEST_NAME: usize = 200;
 
 pub struct Attachment {
@@ -32,7 +33,8 @@ pub fn read(api: Api, kind: &str, block: &Object) -> Attachment {
         let mut values = keys.iter().filter_map(|key| nested.get(key).or_else(|| block.get(key)));
         values.find_map(Json::string).unwrap_or_default()
     };
-    let location = find(&["data", "file_data", "url", "image_url", "file_url", "result"]);
+    let location =
+        find(&["data", "file_data", "url", "image_url", "audio_url", "file_url", "result"]);
     let (url, data) = match location.strip_prefix("data:") {
         Some(rest) => ("", rest.split_once(',').map_or("", |(_, data)| data)),
         None if location.starts_with("http://") || location.starts_with("https://") => {
@@ -46,6 +48,8 @@ pub fn read(api: Api, kind: &str, block: &Object) -> Attachment {
         ("image", image_tokens(api, image_size(data).unwrap_or(USUAL_IMAGE), &find(&["detail"])))
     } else if kind.contains("audio") {
         ("audio", bytes.div_ceil(AUDIO_BYTES_PER_TOKEN).max(10))
+    } else if location.starts_with("data:text/") || location.starts_with("data:application/json") {
+        ("file", bytes.div_ceil(TEXT_BYTES_PER_TOKEN))
     } else {
         ("file", bytes.div_ceil(BYTES_PER_PAGE).max(1) * TOKENS_PER_PAGE)
     };

@@ -35,6 +35,7 @@ fn read_assistant<'a>(message: &Object<'a>, draft: &mut Draft<'a>) {
         _ => draft.plain_block(kind, block),
     });
     draft.prose(message.text("refusal"));
+    draft.ties.is_signed = is_signed(message);
     for key in ["name", "reasoning_content", "reasoning"] {
         draft.unspoken(message.text(key));
     }
@@ -47,11 +48,14 @@ fn read_assistant<'a>(message: &Object<'a>, draft: &mut Draft<'a>) {
         };
         let tool = call.object(tool);
         draft.call(call.text("id"), tool.text("name"), tool.text(input));
-        draft.ties.is_signed |=
-            call.object("extra_content").object("google").get("thought_signature").is_some();
+        draft.ties.is_signed |= is_signed(&call);
     }
     let call = message.object("function_call");
     if call.get("name").is_some() {
         draft.call(call.text("name"), call.text("name"), call.text("arguments"));
     }
+}
+
+fn is_signed(object: &Object) -> bool {
+    object.object("extra_content").object("google").get("thought_signature").is_some()
 }

@@ -34,6 +34,8 @@ pub struct Ties {
     pub is_barrier: bool,
     /// It sets up later turns, as by loading tools: it stays, and its whole group with it.
     pub holds_state: bool,
+    /// It summarizes all before it, which the provider then ignores: a packet must come later.
+    pub ends_prefix: bool,
     /// It continues the item before it.
     pub needs_previous: bool,
     /// It is a Responses `reasoning` item, which the rest of its reply belongs to.
@@ -120,13 +122,16 @@ impl<'a> Draft<'a> {
                     Some(text) => self.prose(text),
                     None => read_block(self, &kind, &block),
                 }
-                self.note_markers(&block);
+                let thinks = matches!(&*kind, "thinking" | "redacted_thinking");
+                if !thinks {
+                    self.note_markers(&block);
+                }
                 let takes_marker =
                     matches!(&*kind, "text" | "image" | "document" | "tool_use" | "tool_result");
                 let is_free =
                     takes_marker && MARKER_KEYS.iter().all(|key| block.member(key).is_none());
                 self.shape.unmarked_block = is_free.then(|| value.range().start + 1);
-                is_thinking.push(matches!(&*kind, "thinking" | "redacted_thinking"));
+                is_thinking.push(thinks);
             }
             self.note_thinking(&blocks, &is_thinking);
         } else if content.raw() == b"null" {
@@ -146,13 +151,20 @@ impl<'a> Draft<'a> {
 
     pub fn attachment(&mut self, kind: &str, block: &Object<'a>) {
         let attachment = attachment::read(self.api, kind, block);
-        self.estimated_tokens += attachment.tokens;
         self.parts.push((PartKind::Attachment, attachment.description.into()));
+        self.ties.is_barrier |= is_citable(block);
+        // Anthropic's documents and search results may be plain text, which can be counted.
+        let source = block.object("source");
+        let text = source.get("data").filter(|_| source.text("type") == "text");
+        match text.or_else(|| source.get("content")).or_else(|| block.get("content")) {
+            Some(text) => self.unspoken_strings(text),
+            None => self.estimated_tokens += attachment.tokens,
+        }
     }
 
     /// Adds the speaker's words, with the pins in a user's words as parts of their own.
     pub fn prose(&mut self, text: Cow<'a, str>) {
-        let pins = if self.role == Role::Assistant { &[] } else { self.pins };
+        let pins = if matches!(self.role, Role::User | Role::Tool) { self.pins } else { &[] };
         let found = pins.iter().flat_map(|pin| pin.find_iter(&text));
         let mut found: Vec<_> =
             found.map(|hit| hit.range()).filter(|hit| !hit.is_empty()).collect();
@@ -315,7 +327,7 @@ fn text_of<'a>(block: &Object<'a>) -> Option<Cow<'a, str>> {
 }
 
 /// Whether replies may cite this block, which they do by its number among all such blocks.
-pub fn is_citable(block: &Object) -> bool {
+fn is_citable(block: &Object) -> bool {
     block.object("citations").is_true("enabled")
 }
 

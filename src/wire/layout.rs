@@ -13,7 +13,7 @@ use super::{Api, Opaque};
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// The top-level fields that matter here, besides the history.
-const FIELDS: [&str; 9] = [
+const FIELDS: [&str; 10] = [
     "model",
     "system",
     "instructions",
@@ -23,6 +23,7 @@ const FIELDS: [&str; 9] = [
     "cache_control",
     "previous_response_id",
     "conversation",
+    "compaction",
 ];
 
 #[derive(Clone, Debug)]

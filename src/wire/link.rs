@@ -18,12 +18,20 @@ pub fn link(
 ) -> Result<Vec<Arc<Turn>>, Opaque> {
     let mut joins = joins(api, items)?;
     let mut stays = vec![false; items.len()];
-    let mut start = 0;
+    let (mut start, mut prefix_end) = (0, 0);
     for group in joins.chunk_by(|_, &joined| joined) {
         let range = start..start + group.len();
         start = range.end;
-        if items[range.clone()].iter().any(|item| item.ties.holds_state) {
+        let group = &items[range.clone()];
+        // An item that always stays needs the reasoning that led to it.
+        let is_reasoned = group
+            .windows(2)
+            .any(|pair| pair[0].ties.is_reasoning && pair[1].turn.role == Role::System);
+        if is_reasoned || group.iter().any(|item| item.ties.holds_state) {
             stays[range].fill(true);
+        }
+        if group.iter().any(|item| item.ties.ends_prefix) {
+            prefix_end = start;
         }
     }
     if let Some(barrier) = items.iter().position(|item| item.ties.is_barrier) {
@@ -32,7 +40,7 @@ pub fn link(
 
     let turns = items.iter().enumerate().map(|(index, item)| {
         let joins_previous = joins[index];
-        if stays[index] {
+        if stays[index] || index < prefix_end {
             return Arc::new(Turn { joins_previous, ..Turn::empty(Role::System) });
         }
         if item.turn.joins_previous == joins_previous {
@@ -55,8 +63,10 @@ fn joins(api: Api, items: &[Arc<Item>]) -> Result<Vec<bool>, Opaque> {
     let mut before: Option<&Item> = None;
     for item in items {
         let role = item.turn.role;
+        let may_be_in_reply =
+            role == Role::Assistant || role == Role::System && api == Api::Responses;
         let continues_reply =
-            role == Role::Assistant && before.is_some_and(|item| item.turn.role == Role::Assistant);
+            may_be_in_reply && before.is_some_and(|item| item.turn.role == Role::Assistant);
         // Only Responses lets other items come between a call and its result.
         let may_interrupt =
             api == Api::Responses || role == Role::Tool || api == Api::Messages && continues_reply;
@@ -79,6 +89,9 @@ fn joins(api: Api, items: &[Arc<Item>]) -> Result<Vec<bool>, Opaque> {
         for part in &item.turn.parts {
             match &part.kind {
                 PartKind::Call { id, .. } => calls.open(id),
+                // Responses takes output that no call asked for, such as a notification.
+                PartKind::Result { call_id, .. } if call_id.is_empty() && api == Api::Responses => {
+                }
                 PartKind::Result { call_id, .. } => {
                     calls.close(call_id).ok_or(Opaque::Mispaired)?
                 }

@@ -1,7 +1,7 @@
 //! Reads one message of an Anthropic Messages request.
 
 use super::Opaque;
-use super::item::{Draft, is_citable};
+use super::item::Draft;
 use super::json::Object;
 use crate::codec::turn::Role;
 
@@ -17,13 +17,8 @@ pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaqu
         draft.content(message, |_, _, _| {});
         return Ok(());
     }
-    let mut is_compacted = false;
-    draft.content(message, |draft, kind, block| {
-        is_compacted |= kind == "compaction";
-        read_block(draft, kind, block);
-    });
-    // The provider ignores all that precedes a compaction block, which a packet would.
-    if is_compacted { Err(Opaque::ServerState) } else { Ok(()) }
+    draft.content(message, read_block);
+    Ok(())
 }
 
 fn read_block<'a>(draft: &mut Draft<'a>, kind: &str, block: &Object<'a>) {
@@ -39,17 +34,10 @@ fn read_block<'a>(draft: &mut Draft<'a>, kind: &str, block: &Object<'a>) {
                 block.get("content"),
             );
         }
-        "document" | "search_result" => {
-            draft.ties.is_barrier |= is_citable(block);
-            draft.attachment(kind, block);
-            let source = block.object("source");
-            let text = source.get("data").filter(|_| source.text("type") == "text");
-            if let Some(text) = text {
-                draft.unspoken(text.text());
-            } else if let Some(blocks) = source.get("content").or_else(|| block.get("content")) {
-                draft.unspoken_strings(blocks);
-            }
-        }
+        "document" | "search_result" => draft.attachment(kind, block),
+        "compaction" => draft.ties.ends_prefix = true,
+        "mcp_tool_listing" => draft.ties.holds_state = true,
+        "fallback" => {}
         "server_tool_use" | "mcp_tool_use" => {
             draft.ties.hosted_calls.push(block.text("id").into());
             draft.unspoken(block.text("input"));

@@ -17,6 +17,8 @@ mod model;
 mod responses;
 mod splice;
 mod split;
+#[cfg(test)]
+mod tests;
 mod thinking;
 mod usage;
 

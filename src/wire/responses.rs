@@ -5,6 +5,32 @@ use super::item::Draft;
 use super::json::{Json, Object};
 use crate::codec::turn::Role;
 
+/// Types that an item of the same type plus `_output` answers, by `call_id`.
+const CALLS: [&str; 10] = [
+    "function_call",
+    "custom_tool_call",
+    "computer_call",
+    "local_shell_call",
+    "shell_call",
+    "apply_patch_call",
+    "clock_call",
+    "video_metadata_call",
+    "video_read_call",
+    "program",
+];
+
+/// Types that set up the rest of the conversation, and stay as system messages do.
+const STATE: [&str; 8] = [
+    "compaction",
+    "compaction_summary",
+    "context_compaction",
+    "additional_tools",
+    "configuration_update",
+    "mcp_list_tools",
+    "reasoning_deadline",
+    "current_time_reminder",
+];
+
 pub fn read<'a>(value: Json<'a>, item: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaque> {
     let kind = item.text("type");
     match &*kind {
@@ -24,28 +50,25 @@ pub fn read<'a>(value: Json<'a>, item: &Object<'a>, draft: &mut Draft<'a>) -> Re
             draft.ties.is_reasoning = true;
             draft.unspoken_strings(value);
         }
-        "function_call" | "custom_tool_call" | "computer_call" | "local_shell_call"
-        | "shell_call" | "apply_patch_call" => {
+        call if CALLS.contains(&call) => {
             draft.role = Role::Assistant;
-            let name =
-                item.get("name").map_or_else(|| kind.trim_end_matches("_call").into(), Json::text);
-            let input = ["arguments", "input", "action", "actions", "operation"]
+            let name = item
+                .get("name")
+                .map_or_else(|| call.trim_end_matches("_call").to_owned().into(), Json::text);
+            let input = ["arguments", "input", "action", "actions", "operation", "code"]
                 .iter()
                 .find_map(|key| item.get(key));
             draft.call(item.text("call_id"), name, input.map(Json::text).unwrap_or_default());
         }
-        "function_call_output"
-        | "custom_tool_call_output"
-        | "computer_call_output"
-        | "local_shell_call_output"
-        | "shell_call_output"
-        | "apply_patch_call_output" => {
+        output if output.strip_suffix("_output").is_some_and(|call| CALLS.contains(&call)) => {
             draft.role = Role::Tool;
-            let call_id = item.get("call_id").or_else(|| item.get("id")).map(Json::text);
+            let names_call_by_id =
+                output == "local_shell_call_output" && item.get("call_id").is_none();
+            let call_id = item.text(if names_call_by_id { "id" } else { "call_id" });
             draft.result(
-                call_id.unwrap_or_default(),
+                call_id,
                 item.text("status") == "failed",
-                item.get("output"),
+                item.get("output").or_else(|| item.get("result")),
             );
         }
         "mcp_approval_request" => {
@@ -79,7 +102,7 @@ pub fn read<'a>(value: Json<'a>, item: &Object<'a>, draft: &mut Draft<'a>) -> Re
             draft.role = Role::Tool;
             draft.ties.holds_state = true;
         }
-        "compaction" | "additional_tools" | "configuration_update" | "mcp_list_tools" => {}
+        state if STATE.contains(&state) => {}
         _ => {
             draft.role = Role::Assistant;
             draft.ties.is_barrier = true;

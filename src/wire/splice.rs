@@ -18,8 +18,8 @@ use super::{Api, Split};
 use crate::codec::turn::Role;
 use crate::conversation::Rewrite;
 
-/// Stands in for an empty packet where a user message is needed all the same.
-const PLACEHOLDER: &str = "(Earlier turns omitted.)";
+/// The text of a message that only holds a place.
+const PLACEHOLDER: &str = "[turns omitted]";
 
 /// A body to forward, and what its headers need.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -85,6 +85,7 @@ impl Split {
         let Some(&first) = editor.kept.get(leading) else {
             return Spliced { body: self.body().clone(), beta: None };
         };
+        editor.frame_system_messages((role(first) != Role::User).then_some(first));
         let mut additions: BTreeMap<usize, Additions> = BTreeMap::new();
         for (slot, marker) in markers::place(self, &editor.kept, first) {
             match slot {
@@ -97,7 +98,7 @@ impl Split {
         let packet = rewrite.packet.text.as_str();
         let packet_or_placeholder = if packet.is_empty() { PLACEHOLDER } else { packet };
         if role(first) != Role::User {
-            editor.insert_message(first, packet_or_placeholder);
+            editor.insert_packet(first, packet_or_placeholder);
         } else if !packet.is_empty() || editor.packet_marker.is_some() {
             additions.entry(first).or_default().packet = Some(packet_or_placeholder);
         }
@@ -116,6 +117,7 @@ impl Split {
     pub fn splice_uncompressed(&self) -> Option<Spliced> {
         let mut editor = Editor::new(self, (0..self.items.len()).collect());
         editor.settle_thinking(self.items.len());
+        editor.frame_system_messages(None);
         let is_edited = !editor.edits.is_empty() || editor.kept.len() < self.items.len();
         (is_edited && !editor.kept.is_empty()).then(|| editor.finish())
     }
@@ -161,6 +163,38 @@ impl<'a> Editor<'a> {
         }
     }
 
+    /// Anthropic wants each system message between a user message and a reply, so placeholders
+    /// stand in for neighbours that are cut. The packet is a message before item `packet_at`.
+    fn frame_system_messages(&mut self, packet_at: Option<usize>) {
+        let items = &self.split.items;
+        let role = |index: usize| items[index].turn.role;
+        if self.split.reading.api != Api::Messages {
+            return;
+        }
+        let Some(first_spoken) = self
+            .kept
+            .iter()
+            .position(|&index| role(index) != Role::System || packet_at == Some(index))
+        else {
+            return;
+        };
+        for position in first_spoken + 1..self.kept.len() {
+            let (before, index) = (self.kept[position - 1], self.kept[position]);
+            let next = if packet_at == Some(index) { Role::User } else { role(index) };
+            let missing: &[&str] = match (role(before), next) {
+                _ if index == before + 1 && packet_at != Some(index) => &[],
+                (Role::System, Role::System) => &["assistant", "user"],
+                (Role::System, Role::User) => &["assistant"],
+                (Role::Assistant, Role::System) => &["user"],
+                _ => &[],
+            };
+            for speaker in missing {
+                let message = format!(r#"{{"role":"{speaker}","content":"{PLACEHOLDER}"}},"#);
+                self.insert(index, 0, &[message.as_bytes()]);
+            }
+        }
+    }
+
     /// Whether added text must be a block of its own. Clients that move markers send a message
     /// now as a string and now as a block, and the prefix has to be the same either way.
     fn needs_blocks(&self) -> bool {
@@ -178,8 +212,8 @@ impl<'a> Editor<'a> {
         [&self.block_start(marker), &b"\""[..], escaped.as_bytes(), b"\"}"].concat()
     }
 
-    /// Puts a user message that says `text` before item `index`.
-    fn insert_message(&mut self, index: usize, text: &str) {
+    /// Puts the packet, as a user message of its own, before item `index`.
+    fn insert_packet(&mut self, index: usize, text: &str) {
         let (text, is_responses) = (escape(text), self.split.reading.api == Api::Responses);
         let start: &[u8] = if is_responses {
             br#"{"type":"message","role":"user","content":"#

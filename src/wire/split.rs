@@ -155,7 +155,8 @@ pub fn split(
         })
     });
     Ok(Split {
-        is_summary_request: asks_for_summary(&turns, &options.summary_patterns),
+        is_summary_request: layout.field("compaction").is_some()
+            || asks_for_summary(&turns, &options.summary_patterns),
         preamble_tokens: same_preamble
             .map(|previous| previous.preamble_tokens.clone())
             .unwrap_or_default(),

@@ -97,15 +97,7 @@ impl UsageReader {
                 [] => true,
                 [b':', value @ ..] => match value.trim_ascii_start() {
                     [] => true,
-                    object @ [b'{', ..] => match Reported::deserialize(
-                        &mut serde_json::Deserializer::from_slice(object),
-                    ) {
-                        Ok(reported) => {
-                            self.record(reported);
-                            false
-                        }
-                        Err(error) => error.is_eof(),
-                    },
+                    object @ [b'{', ..] => self.read(object).is_err_and(|error| error.is_eof()),
                     _ => false,
                 },
                 _ => false,
@@ -117,7 +109,11 @@ impl UsageReader {
         done.max(text.len().saturating_sub(KEY.len()))
     }
 
-    fn record(&mut self, reported: Reported) {
+    /// Records the object that `text` starts with.
+    fn read(&mut self, text: &[u8]) -> serde_json::Result<()> {
+        // Half a number would be a syntax error, where half an object is only unfinished.
+        let closed = &text[..memchr::memrchr(b'}', text).map_or(0, |brace| brace + 1)];
+        let reported = Reported::deserialize(&mut serde_json::Deserializer::from_slice(closed))?;
         let details =
             reported.prompt_tokens_details.or(reported.input_tokens_details).unwrap_or_default();
         let new = Counts {
@@ -140,5 +136,6 @@ impl UsageReader {
         } else if new.input.is_some() {
             self.counts = new;
         }
+        Ok(())
     }
 }

@@ -1,0 +1,103 @@
+use fastrand::Rng;
+use regex::Regex;
+
+use super::*;
+use crate::codec::turn::Role;
+
+fn split_after(api: Api, history: Value, previous: &Split) -> Split {
+    split(api, request(api, history).to_string().into(), &SplitOptions::default(), Some(previous))
+        .unwrap()
+}
+
+#[test]
+fn turns_are_shared_with_the_previous_request() {
+    let mut marked = text("two");
+    marked["cache_control"] = json!({"type": "ephemeral"});
+    let (one, reply) = (say("user", "one"), say("assistant", "ok"));
+    let first = split_history(Api::Messages, json!([one, reply, reply, say("user", [marked])]));
+    let longer =
+        split_after(Api::Messages, json!([one, reply, reply, say("user", "two"), reply]), &first);
+    assert!(first.turns().iter().zip(longer.turns()).all(|(old, new)| Arc::ptr_eq(old, new)));
+    let shifted = split_after(Api::Messages, json!([say("user", "two")]), &longer);
+    assert!(Arc::ptr_eq(&shifted.turns()[0], &first.turns()[3]));
+}
+
+#[test]
+fn new_bytes_are_about_those_of_the_new_messages() {
+    let (old, new) = (say("user", "old ".repeat(5000)), say("user", "new ".repeat(500)));
+    let body =
+        |history: Value| json!({"messages": history, "tools": "tool ".repeat(5000)}).to_string();
+    let split = try_split(Api::Chat, body(json!([old])), &SplitOptions::default()).unwrap();
+    assert!((2000..2600).contains(&split.new_bytes(body(json!([old, new])).as_bytes())));
+    assert_eq!(split.new_bytes(b"{}"), 2);
+}
+
+/// A body made of pieces from all three APIs, sometimes damaged.
+fn random_body(rng: &mut Rng) -> Vec<u8> {
+    let mut marked = text("pin one");
+    marked["cache_control"] = json!({});
+    let groups = [
+        json!([say("user", "pin two")]),
+        json!([say("user", "")]),
+        json!([say("user", Value::Null)]),
+        json!([say("user", [marked.clone()])]),
+        json!([say("system", [marked.clone()])]),
+        json!([say("assistant", [thinking()])]),
+        json!([say("assistant", [marked, thinking()])]),
+        json!([say("assistant", [thinking(), tool_use("a")]), say("user", [tool_result("a")])]),
+        json!([say("assistant", "é")]),
+    ];
+    let history: Vec<_> = (0..rng.usize(1..7))
+        .flat_map(|_| rng.choice(&groups).unwrap().as_array().unwrap().clone())
+        .collect();
+    let mut body = json!({"messages": history, "input": history, "tools": rng.choice([json!(1), json!(12), json!(["t"])])});
+    body["model"] = json!(rng.choice(["gpt-4o", "gpt-4o", "gpt-4", "claude"]));
+    body["thinking"] = rng.choice([json!(null), json!({"type": "adaptive"})]).unwrap();
+    let mut bytes = body.to_string().into_bytes();
+    if rng.u8(..4) == 0 {
+        let at = rng.usize(..bytes.len());
+        bytes[at] = rng.choice(*b"\"\\{}[],: x\xFF").unwrap();
+    }
+    bytes
+}
+
+fn random_split(rng: &mut Rng, previous: Option<&Split>) -> Result<Split, Opaque> {
+    let api = rng.choice([Api::Chat, Api::Responses, Api::Messages, Api::Messages]).unwrap();
+    let pins = if rng.u8(..8) == 0 { vec![Regex::new("pin").unwrap()] } else { Vec::new() };
+    split(api, random_body(rng).into(), &SplitOptions { pins, ..SplitOptions::default() }, previous)
+}
+
+#[test]
+fn an_earlier_split_never_changes_the_result() {
+    let outcome = |split: &Result<Split, Opaque>| {
+        split.clone().map(|split| {
+            (split.turns().to_vec(), split.fixed_tokens(), split.splice(&rewrite(1, None)))
+        })
+    };
+    let mut previous = None;
+    for seed in 0..1500 {
+        let cold = random_split(&mut Rng::with_seed(seed), None);
+        let warm = random_split(&mut Rng::with_seed(seed), previous.as_ref());
+        assert_eq!(outcome(&warm), outcome(&cold), "seed {seed}");
+        previous = warm.ok().or(previous);
+    }
+}
+
+#[test]
+fn every_allowed_cut_gives_a_body_that_splits_again() {
+    let mut spliced_bodies = 0;
+    for seed in 0..1000 {
+        let Ok(original) = random_split(&mut Rng::with_seed(seed), None) else { continue };
+        let turns = original.turns();
+        for cut in (1..turns.len()).filter(|&cut| !turns[cut].joins_previous) {
+            let opener = turns[..cut].iter().rposition(|turn| turn.role == Role::User);
+            let opener = opener.filter(|_| turns[cut].role != Role::User);
+            let body =
+                original.splice(&Rewrite { recall: Some("R".into()), ..rewrite(cut, opener) }).body;
+            let again = split(original.reading.api, body.clone(), &SplitOptions::default(), None);
+            assert!(again.is_ok(), "seed {seed}, cut {cut}: {body:?}");
+            spliced_bodies += 1;
+        }
+    }
+    assert!(spliced_bodies > 1000, "{spliced_bodies}");
+}
