@@ -5,10 +5,16 @@
 
 pub mod atom;
 pub mod ccl;
+pub mod cues;
+pub mod encode;
+pub mod extract;
 pub mod format;
+pub mod ledger;
 pub mod lexicon;
 pub mod normalize;
 pub mod records;
+pub mod score;
+pub mod segment;
 pub mod tokens;
 pub mod turn;
 pub mod verify;

@@ -19,6 +19,24 @@ pub struct Plan {
     pub new_checkpoint: bool,
 }
 
+impl Plan {
+    pub(super) fn keep(tokens: usize, budget: usize) -> Self {
+        Self {
+            action: Action::Keep,
+            tokens_in: tokens,
+            tokens_out: tokens,
+            budget,
+            fallbacks: Vec::new(),
+            new_checkpoint: false,
+        }
+    }
+
+    pub(super) fn falling_back(mut self, kind: FallbackKind, reason: &'static str) -> Self {
+        self.fallbacks.push(Fallback { kind, reason });
+        self
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
     /// Forward the history as it is.
@@ -36,8 +54,7 @@ pub enum Action {
 pub struct Rewrite {
     /// The first turn of the kept tail.
     pub cut: usize,
-    /// The user turn that opened the exchange that `cut` falls in. Absent when the tail starts
-    /// with a user turn, or when no user turn precedes it.
+    /// The user turn that opened the tool loop that `cut` falls in, if it falls in one.
     pub opener: Option<usize>,
     /// How many turns the history had when this cut was made. Replies from here on have seen
     /// this packet; earlier ones have not.
@@ -57,6 +74,8 @@ pub struct Packet {
     pub atoms: Vec<Atom>,
     /// Must-keep atoms that did not fit.
     pub dropped: Vec<Atom>,
+    /// Lesser sentences with a negation, number or identifier that did not fit either.
+    pub omitted: usize,
     /// Atoms kept as their source words because their confidence was low.
     pub low_confidence: usize,
     /// High-risk atoms among the cut turns, and how many of them the packet holds.
@@ -65,6 +84,13 @@ pub struct Packet {
     /// Atoms that both extractors read, and how many of them they read alike.
     pub compared: usize,
     pub agreed: usize,
+}
+
+/// Where a history was cut, and how many turns it had then.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Checkpoint {
+    pub cut: usize,
+    pub made_at: usize,
 }
 
 /// What models have said about the turns, frozen for one checkpoint.

@@ -1,9 +1,12 @@
 //! What a route and a request may decide about compression.
 
+use std::sync::Arc;
+
 use regex::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::codec::format::Format;
+use crate::codec::lexicon::Lexicon;
 use crate::codec::tokens::Counter;
 use crate::codec::weights::{Thresholds, Weights};
 
@@ -30,17 +33,22 @@ pub struct Settings {
     pub thresholds: Thresholds,
     /// A user's sentence that matches one of these is a safety boundary.
     pub safety_patterns: Vec<Regex>,
+    /// Markers, such as `[SAFETY]`, with which a person makes a sentence a safety boundary.
+    pub human_tags: Vec<String>,
+    pub lexicon: Arc<Lexicon>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
             overflow: Overflow::default(),
-            recent_turns: 1,
+            recent_turns: 3,
             format: Format::default(),
             weights: Weights::default(),
             thresholds: Thresholds::default(),
             safety_patterns: Vec::new(),
+            human_tags: vec!["[SAFETY]".to_owned(), "#safety".to_owned()],
+            lexicon: Lexicon::builtin(),
         }
     }
 }

@@ -1,0 +1,231 @@
+//! What the user's turn does to the assistant's last one: accepts it, turns it down or answers it.
+
+use std::ops::Range;
+
+use super::Reader;
+use super::assistant::is_brief;
+use crate::codec::cues::Cues;
+use crate::codec::ledger::{Kind, NoteId, level};
+use crate::codec::segment::words::{Term, into_set, shared, without};
+use crate::codec::segment::{Segment, Sentence, Voice};
+
+/// The most text that one "yes" adopts from a long reply.
+const LONGEST_OFFER: usize = 420;
+const MOST_QUESTIONS: usize = 6;
+/// How far back "the second one" and a confirmation's summary reach.
+const TURNS_IN_MIND: usize = 24;
+
+impl Reader<'_> {
+    /// Settles the assistant's last reply, and gives the questions in it that a short answer needs.
+    pub(super) fn settle_reply(&mut self, segments: &[Segment]) -> Vec<NoteId> {
+        let Some(reply) = self.ledger.dialogue.last_reply else { return Vec::new() };
+        let own = segments.iter().filter(|one| one.voice == Voice::Own).map(|one| &one.sentence);
+        let opening: Vec<&Sentence> = own.take(2).collect();
+        let Some(&first) = opening.first() else { return Vec::new() };
+        let notes = self.ledger.notes_of(reply);
+        let questions = self.questions_in(notes.clone());
+        if opening.iter().any(|sentence| self.pick_from_list(sentence)) {
+            return Vec::new();
+        }
+        let asserts = |sentence: &Sentence| {
+            !sentence.is_question && !sentence.has(Cues::HYPOTHETICAL | Cues::HEARSAY)
+        };
+        let declines = first.has(Cues::DECLINE)
+            || opening.iter().any(|one| one.has(Cues::DECLINE) && one.is_question);
+        let affirms = opening
+            .iter()
+            .any(|one| one.has(Cues::AFFIRM) && asserts(one) && !one.has(Cues::NEGATION))
+            || (first.has(Cues::AFFIRM) && first.words > 2 && !questions.is_empty());
+        let approves = first.has(Cues::APPROVE)
+            && asserts(first)
+            && first.topic().len() <= 1
+            && !first.has(Cues::NEGATION);
+        if declines && !affirms {
+            let wants_another = opening.iter().any(|one| one.is_question || !one.terms.is_empty());
+            if let Some(proposal) = self.ledger.dialogue.proposal.filter(|_| wants_another) {
+                self.drop_proposal(proposal);
+            }
+            return questions;
+        }
+        if affirms || approves {
+            let offer = self.offer_in(notes, affirms);
+            self.take_up_proposal();
+            if !offer.is_empty() {
+                self.accept(&offer);
+                return questions
+                    .into_iter()
+                    .filter(|id| !offer.contains(id) && !first.terms.is_empty())
+                    .collect();
+            }
+        } else if first.has(Cues::DECISION) && asserts(first) {
+            self.pick_by_name(notes, first);
+        }
+        questions
+    }
+
+    /// The questions that a reply ends with. One that only asks whether there is more does not count.
+    fn questions_in(&self, notes: Range<NoteId>) -> Vec<NoteId> {
+        let asks = |&id: &NoteId| {
+            self.note(id).kind == Kind::Question && !self.note(id).sentence.has(Cues::CLOSING)
+        };
+        let is_listed = |&id: &NoteId| self.note(id).item_indent.is_some();
+        let last = notes.end;
+        let mut questions: Vec<_> = notes
+            .rev()
+            .filter(asks)
+            .filter(|id| last - id <= 3 || is_listed(id))
+            .take(MOST_QUESTIONS)
+            .collect();
+        questions.reverse();
+        questions
+    }
+
+    /// The sentences of a reply that a "yes" agrees to.
+    fn offer_in(&self, notes: Range<NoteId>, is_plain_yes: bool) -> Vec<NoteId> {
+        let offers = |&id: &NoteId| {
+            let note = self.note(id);
+            note.sentence.has(Cues::OFFER)
+                && !note.sentence.has(Cues::CLOSING)
+                && note.kind != Kind::Code
+        };
+        let prose: Vec<_> = notes.filter(|&id| self.note(id).kind != Kind::Artifact).collect();
+        let Some(&first) = prose.first() else { return Vec::new() };
+        let brief = is_brief(&self.turns[self.note(first).turn]);
+        let looked_at = if brief { prose.len() } else { 3 };
+        let Some(offer) = prose.iter().rev().take(looked_at).copied().find(offers) else {
+            return Vec::new();
+        };
+        let is_specific = |id: NoteId| !self.note(id).sentence.specifics.is_empty();
+        if !is_plain_yes && !is_specific(offer) {
+            return Vec::new();
+        }
+        // "Shall I book it?" is about the details before it.
+        let stands_alone =
+            !brief && self.note(offer).sentence.terms.len() >= 4 && is_specific(offer);
+        let mut room = if stands_alone { 0 } else { LONGEST_OFFER };
+        let mut adopted: Vec<_> = prose
+            .iter()
+            .rev()
+            .copied()
+            .filter(|&id| {
+                let length = self.note(id).sentence.span.len();
+                let is_detail =
+                    is_specific(id) && self.note(id).kind != Kind::Code && (brief || id < offer);
+                let fits = is_detail && length <= room;
+                room = room.saturating_sub(length);
+                id == offer || fits
+            })
+            .collect();
+        if adopted.len() > 1
+            && self.note(offer).sentence.topic().len() <= 1
+            && !is_specific(offer)
+            && brief
+        {
+            adopted.retain(|&id| id != offer);
+        }
+        adopted.reverse();
+        adopted
+    }
+
+    fn accept(&mut self, offer: &[NoteId]) {
+        let is_specific = offer.iter().any(|&id| !self.note(id).sentence.specifics.is_empty());
+        for &id in offer {
+            self.raise(id, if is_specific { level::BINDING } else { level::WANTED });
+            self.ledger.update(id, |state| state.settled = true);
+        }
+        let terms = into_set(
+            offer.iter().flat_map(|&id| self.note(id).sentence.terms.iter().copied()).collect(),
+        );
+        if is_specific {
+            self.demote_summarized(offer[0], &terms);
+        }
+    }
+
+    /// An accepted summary repeats details that were given one by one, so those matter less.
+    fn demote_summarized(&mut self, summary: NoteId, terms: &[Term]) {
+        let from = self
+            .ledger
+            .dialogue
+            .task
+            .unwrap_or_default()
+            .max(self.index.saturating_sub(TURNS_IN_MIND));
+        for id in self.ledger.notes_before(from)..summary {
+            let note = self.note(id);
+            let sentence = &note.sentence;
+            let is_repeated = !sentence.specifics.is_empty()
+                && shared(&sentence.specifics, terms) == sentence.specifics.len()
+                && without(&sentence.topic(), terms).len() <= 2
+                && !sentence.has(Cues::NEGATION | Cues::LIMIT | Cues::STANDING);
+            if is_repeated && note.state.criticality == level::WANTED && note.turn != from {
+                for lesser in [id].into_iter().chain(note.needs.clone()) {
+                    self.ledger.update(lesser, |state| {
+                        state.criticality = state.criticality.min(level::USEFUL)
+                    });
+                }
+            }
+        }
+    }
+
+    /// The user is content with what was last proposed, so its details are worth keeping.
+    fn take_up_proposal(&mut self) {
+        let Some(proposal) = self.ledger.dialogue.proposal.take() else { return };
+        for id in self.ledger.notes_of(proposal) {
+            if self.note(id).state.criticality == level::USEFUL {
+                self.raise(id, level::WANTED);
+            }
+        }
+    }
+
+    fn drop_proposal(&mut self, proposal: usize) {
+        self.ledger.dialogue.proposal = None;
+        for id in self.ledger.notes_of(proposal) {
+            if self.note(id).state.criticality == level::USEFUL {
+                self.ledger.update(id, |state| state.criticality = level::SEARCHABLE);
+            }
+        }
+    }
+
+    /// Accepts the list item that "the second one" points to, and says whether there was one.
+    fn pick_from_list(&mut self, sentence: &Sentence) -> bool {
+        let ordinals = [Cues::FIRST, Cues::SECOND, Cues::THIRD, Cues::FOURTH, Cues::LAST];
+        let mut named = ordinals.into_iter().enumerate().filter(|&(_, cue)| sentence.has(cue));
+        let (Some((position, ordinal)), None) = (named.next(), named.next()) else { return false };
+        let recent = |&turn: &usize| self.index - turn <= TURNS_IN_MIND;
+        let Some(list) = self.ledger.dialogue.last_list.filter(recent) else { return false };
+        let notes = self.ledger.notes_of(list);
+        let outermost = notes.clone().filter_map(|id| self.note(id).item_indent).min();
+        let items: Vec<_> =
+            notes.clone().filter(|&id| self.note(id).item_indent == outermost).collect();
+        let position = if ordinal == Cues::LAST { items.len().saturating_sub(1) } else { position };
+        let Some(&start) = items.get(position) else { return false };
+        if sentence.is_question && !sentence.has(Cues::REQUEST)
+            || sentence.has(Cues::NEGATION | Cues::HYPOTHETICAL)
+        {
+            return false;
+        }
+        let end = items.get(position + 1).copied().unwrap_or(notes.end);
+        let offset = self.note(start).sentence.span.start;
+        let belongs = |&id: &NoteId| {
+            let note = self.note(id);
+            id == start
+                || (note.kind == Kind::Statement
+                    && note.sentence.span.end - offset <= LONGEST_OFFER)
+        };
+        let item: Vec<_> = (start..end).take_while(belongs).collect();
+        item.iter().for_each(|&id| self.raise(id, level::BINDING));
+        self.accept(&item);
+        true
+    }
+
+    /// Keeps the sentence of the reply that describes what the user chose by name.
+    fn pick_by_name(&mut self, notes: Range<NoteId>, choice: &Sentence) {
+        let overlap = |id: NoteId| shared(&self.note(id).sentence.specifics, &choice.specifics);
+        let described = notes
+            .rev()
+            .filter(|&id| self.note(id).kind == Kind::Statement)
+            .max_by_key(|&id| overlap(id));
+        if let Some(id) = described.filter(|&id| overlap(id) > 0) {
+            self.raise(id, level::WANTED);
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! Reads the user's turn: each sentence's act, scope and normalized atoms.
+
+use super::Reader;
+use super::act::Act;
+use crate::codec::atom::AtomType;
+use crate::codec::cues::Cues;
+use crate::codec::ledger::{Kind, Note, NoteId, level};
+use crate::codec::normalize;
+use crate::codec::segment::{Segment, Sentence, Voice};
+use crate::codec::turn::Role;
+
+/// A note's state has one bit for each atom.
+const MOST_ATOMS: usize = 31;
+/// How many turns after a request a bare value still belongs to it.
+const REACH_OF_A_TASK: usize = 24;
+
+/// What holds for all the sentences of one message.
+struct Message {
+    first_note: NoteId,
+    sets_work: bool,
+    /// The questions that the message answers.
+    answers: Vec<NoteId>,
+    /// The note that asks for the work, once it has been read.
+    request: Option<NoteId>,
+}
+
+impl Reader<'_> {
+    pub(super) fn read_user(&mut self, segments: Vec<Segment>) {
+        if segments.is_empty() {
+            return;
+        }
+        let segments = join_exceptions(&self.turn().text, segments);
+        let answers = self.settle_reply(&segments);
+        let own = || segments.iter().filter(|one| one.voice == Voice::Own).map(|one| &one.sentence);
+        let opens_task = own().any(|sentence| opens_task(sentence, !answers.is_empty()));
+        if opens_task {
+            self.ledger.dialogue.task = Some(self.index);
+            self.ledger.dialogue.proposal = None;
+        }
+        let sets_work = opens_task && own().any(|sentence| sentence.has(Cues::CREATE));
+        let answers = if opens_task { Vec::new() } else { answers };
+        let mut message =
+            Message { first_note: self.ledger.notes().len(), sets_work, answers, request: None };
+        let mut has_pasted = false;
+        for segment in segments {
+            let (note, criticality) = match segment.voice {
+                Voice::Own | Voice::Doubtful => self.own_note(segment, &message),
+                Voice::Code => (
+                    Note::new(self.index, Role::User, Kind::Code, segment.sentence),
+                    level::SEARCHABLE,
+                ),
+                Voice::Pasted => {
+                    // The opening words show later what was pasted.
+                    let criticality = if std::mem::replace(&mut has_pasted, true) {
+                        level::SEARCHABLE
+                    } else {
+                        level::MINOR
+                    };
+                    (Note::new(self.index, Role::User, Kind::Pasted, segment.sentence), criticality)
+                }
+            };
+            let is_request = opens_task
+                && note.task.is_some()
+                && note.sentence.has(Cues::CREATE | Cues::REQUEST);
+            let needs = note.needs.clone();
+            let id = self.add(note, criticality);
+            for need in needs {
+                self.raise(need, self.note(id).state.criticality);
+            }
+            message.request = message.request.or(is_request.then_some(id));
+        }
+        self.read_artifact(Role::User);
+        self.ledger.dialogue.last_user_turn = Some(self.index);
+        self.ledger.dialogue.last_reply = None;
+    }
+
+    fn own_note(&self, segment: Segment, message: &Message) -> (Note, u8) {
+        let id = self.ledger.notes().len();
+        let text = &self.turn().text[segment.sentence.span.clone()];
+        let act = Act::of(&segment.sentence);
+        let mut criticality = act.criticality(&segment.sentence, message.sets_work);
+        let is_goal = act == Act::Request
+            && (segment.sentence.has(Cues::CREATE) || segment.sentence.is_question);
+        let kind = match act {
+            Act::Question => Kind::Question,
+            _ if is_goal && segment.voice == Voice::Own && message.answers.is_empty() => Kind::Goal,
+            _ => Kind::Statement,
+        };
+        let mut note = Note::new(self.index, Role::User, kind, segment.sentence);
+        let sentence = &note.sentence;
+
+        let mut stands_alone = segment.voice == Voice::Own && !sentence.has(Cues::REFERENCE);
+        if let Some(lead_in) = segment.lead_in.map(|at| message.first_note + at) {
+            let header = self.note(lead_in);
+            stands_alone &=
+                !header.sentence.has(Cues::NEGATION | Cues::HYPOTHETICAL | Cues::HEARSAY)
+                    && header.kind != Kind::Question;
+            let floor =
+                if header.sentence.has(Cues::RULE_LIST) { level::WANTED } else { level::USEFUL };
+            criticality = criticality.max(header.state.criticality).max(floor);
+            note.needs.push(lead_in);
+        } else if sentence.has(Cues::REFERENCE)
+            && id > message.first_note
+            && self.note(id - 1).kind != Kind::Code
+        {
+            note.needs.push(id - 1);
+        }
+        let is_answer = !message.answers.is_empty()
+            && act != Act::Question
+            && is_short_answer(sentence, id == message.first_note || segment.item_indent.is_some());
+        if is_answer {
+            criticality = criticality.max(level::WANTED);
+            note.needs.extend(&message.answers);
+        }
+
+        let may_normalize = stands_alone
+            && !matches!(act, Act::Empty | Act::Aside | Act::Question)
+            && criticality >= level::USEFUL;
+        let reading = may_normalize.then(|| normalize::read(text, self.rules.lexicon)).flatten();
+        if let Some(reading) = reading.filter(|reading| reading.atoms.len() <= MOST_ATOMS) {
+            let binds = |kind| {
+                matches!(kind, AtomType::Constraint | AtomType::Decision | AtomType::OutputContract)
+            };
+            if act != Act::Remark && reading.atoms.iter().any(|atom| binds(atom.kind)) {
+                criticality = criticality.max(level::WANTED);
+            }
+            (note.atoms, note.ambiguity) = (reading.atoms, reading.ambiguity);
+        }
+
+        note.safety = (segment.voice == Voice::Own && act.is_safety(sentence))
+            || note.atoms.iter().any(|atom| atom.safety || atom.kind == AtomType::SafetyBoundary)
+            || self.rules.safety_patterns.iter().any(|pattern| pattern.is_match(text))
+            || self.rules.human_tags.iter().any(|tag| text.contains(tag.as_str()));
+        if note.safety {
+            return (note, level::STANDING);
+        }
+        note.task = self.task_of(sentence, act, message);
+        if note.task.is_some() && criticality >= level::BINDING {
+            note.needs.extend(message.request);
+        }
+        (note, criticality)
+    }
+
+    /// The piece of work that a sentence is limited to. A rule holds throughout unless it came with a request.
+    fn task_of(&self, sentence: &Sentence, act: Act, message: &Message) -> Option<usize> {
+        let task = self.ledger.dialogue.task?;
+        if sentence.has(Cues::STANDING) || act == Act::Personal {
+            return None;
+        }
+        let is_in_brief = task == self.index && (message.sets_work || act != Act::Rule);
+        let is_detail =
+            !message.answers.is_empty() && self.index - task <= REACH_OF_A_TASK && act != Act::Rule;
+        (is_in_brief || is_detail).then_some(task)
+    }
+}
+
+fn opens_task(sentence: &Sentence, answers_a_question: bool) -> bool {
+    Act::of(sentence) == Act::Request
+        && !sentence.has(Cues::REFERENCE | Cues::AFFIRM | Cues::DECLINE)
+        && (!answers_a_question || (sentence.has(Cues::CREATE) && sentence.words >= 10))
+}
+
+/// Whether the sentence says too little to be understood without its question.
+fn is_short_answer(sentence: &Sentence, comes_first: bool) -> bool {
+    let is_yes_or_no = sentence.has(Cues::AFFIRM | Cues::DECLINE);
+    if sentence.terms.is_empty() {
+        return comes_first && is_yes_or_no;
+    }
+    sentence.has(Cues::REFERENCE) && comes_first
+        || (sentence.topic().len() <= 1 && (comes_first || !sentence.specifics.is_empty()))
+        || (comes_first && sentence.words <= 5)
+}
+
+/// Joins "Unless it is urgent." to the rule before it.
+fn join_exceptions(text: &str, mut segments: Vec<Segment>) -> Vec<Segment> {
+    for at in 1..segments.len() {
+        let (rule, next) = (&segments[at - 1], &segments[at]);
+        let are_own =
+            rule.voice == Voice::Own && next.voice == Voice::Own && next.item_indent.is_none();
+        if are_own && next.sentence.has(Cues::EXCEPTION) && !rule.sentence.span.is_empty() {
+            let (start, end) = (rule.sentence.span.start, next.sentence.span.end);
+            let cues = rule.sentence.cues;
+            segments[at - 1].sentence = Sentence::read(text, start..end);
+            segments[at - 1].sentence.cues |= cues;
+            // The empty sentence keeps the positions that `lead_in` counts on.
+            segments[at].sentence = Sentence { span: end..end, ..Sentence::default() };
+        }
+    }
+    segments
+}

@@ -1,0 +1,40 @@
+//! Finds the notes that hold a term.
+
+use rustc_hash::FxHashMap;
+
+use super::NoteId;
+use crate::codec::segment::words::Term;
+
+/// For each term, its notes in order.
+#[derive(Clone, Debug, Default)]
+pub struct Postings(FxHashMap<Term, Vec<u32>>);
+
+impl Postings {
+    pub fn add(&mut self, id: NoteId, terms: &[Term]) {
+        for &term in terms {
+            self.0.entry(term).or_default().push(id as u32);
+        }
+    }
+
+    /// Forgets that any note from `first` on holds `terms`.
+    pub fn remove_from(&mut self, first: NoteId, terms: &[Term]) {
+        for term in terms {
+            if let Some(ids) = self.0.get_mut(term) {
+                ids.truncate(ids.partition_point(|&id| (id as NoteId) < first));
+            }
+        }
+    }
+
+    pub fn count(&self, term: Term) -> usize {
+        self.0.get(&term).map_or(0, Vec::len)
+    }
+
+    /// The notes with `term`, newest first.
+    pub fn newest(&self, term: Term) -> impl Iterator<Item = NoteId> {
+        self.0.get(&term).into_iter().flatten().rev().map(|&id| id as NoteId)
+    }
+
+    pub fn table_bytes(&self) -> usize {
+        self.0.capacity() * (size_of::<(Term, Vec<u32>)>() + 16)
+    }
+}

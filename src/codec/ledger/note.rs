@@ -1,0 +1,131 @@
+//! One sentence of the conversation, and what the extractor made of it.
+
+use crate::codec::atom::Atom;
+use crate::codec::segment::Sentence;
+use crate::codec::turn::Role;
+
+/// A note's position in the ledger. Later words have higher ids.
+pub type NoteId = usize;
+
+/// Criticality: what it costs to lose a note.
+pub mod level {
+    /// Never in a packet; a later question can still recall it.
+    pub const SEARCHABLE: u8 = 0;
+    pub const MINOR: u8 = 1;
+    /// Kept while the packet is small.
+    pub const USEFUL: u8 = 2;
+    /// Facts and details: the packet grows for them.
+    pub const WANTED: u8 = 3;
+    /// Constraints, decisions and output contracts: losing one is an overflow.
+    pub const BINDING: u8 = 4;
+    /// Rules for the whole conversation, and safety boundaries.
+    pub const STANDING: u8 = 5;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Statement,
+    Question,
+    /// A request for a piece of work.
+    Goal,
+    /// Text that the user passed on, which binds no one.
+    Pasted,
+    Code,
+    /// The body of a document or program, whole.
+    Artifact,
+    /// An image or file.
+    Attachment,
+    /// The assistant declined something or limited its help.
+    Refusal,
+    /// The assistant tried an approach, ruled one out or found a cause.
+    Finding,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Fate {
+    #[default]
+    Live,
+    /// That note may say otherwise, so this one is never shown without it.
+    Followed(NoteId),
+    /// That note changed part of this one.
+    Revised(NoteId),
+    Ended,
+}
+
+/// The part of a note that later turns can change.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct State {
+    pub criticality: u8,
+    /// Estimated tokens in a packet; known from `level::MINOR` up.
+    pub cost: usize,
+    pub fate: Fate,
+    /// One bit for each of the note's atoms that a later atom has superseded.
+    pub ended_atoms: u32,
+    /// A goal or question has had its answer; an offer has been accepted.
+    pub settled: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Note {
+    /// The turn's index, from 0.
+    pub turn: usize,
+    pub role: Role,
+    pub kind: Kind,
+    pub sentence: Sentence,
+    /// Its normalized reading; empty if only the words themselves will do.
+    pub atoms: Vec<Atom>,
+    pub ambiguity: f64,
+    /// The turn that opened the piece of work that it belongs to; `None` if it holds throughout.
+    pub task: Option<usize>,
+    /// The notes without which it means nothing, such as the question that it answers.
+    pub needs: Vec<NoteId>,
+    pub safety: bool,
+    /// It starts a list item at this indentation.
+    pub item_indent: Option<usize>,
+    pub state: State,
+}
+
+impl Note {
+    pub fn new(turn: usize, role: Role, kind: Kind, sentence: Sentence) -> Self {
+        Self {
+            turn,
+            role,
+            kind,
+            sentence,
+            atoms: Vec::new(),
+            ambiguity: 0.0,
+            task: None,
+            needs: Vec::new(),
+            safety: false,
+            item_indent: None,
+            state: State::default(),
+        }
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.state.fate != Fate::Ended
+    }
+
+    /// The later note that must be shown with this one.
+    pub fn successor(&self) -> Option<NoteId> {
+        match self.state.fate {
+            Fate::Followed(id) | Fate::Revised(id) => Some(id),
+            Fate::Live | Fate::Ended => None,
+        }
+    }
+
+    /// Its atoms that still hold, with their positions.
+    pub fn live_atoms(&self) -> impl Iterator<Item = (usize, &Atom)> {
+        self.atoms.iter().enumerate().filter(|(at, _)| self.state.ended_atoms & (1 << at) == 0)
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        /// An atom with its strings and its value.
+        const ATOM_BYTES: usize = size_of::<Atom>() + 160;
+        let Sentence { terms, specifics, .. } = &self.sentence;
+        // A term stands once here and about twice in the indexes, whose lists have room to spare.
+        size_of::<Self>() * 2
+            + (terms.capacity() * 4 + specifics.capacity() + 8) * 4
+            + self.atoms.capacity() * ATOM_BYTES
+    }
+}

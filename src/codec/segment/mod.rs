@@ -1,0 +1,167 @@
+//! Step 1 of the codec: divides a message into sentences, and tells the speaker's own from those
+//! that were only pasted.
+//!
+//! Invariant: every span lies on character boundaries of the text, and the work is linear in it.
+
+mod lines;
+mod sentence;
+mod split;
+pub mod words;
+
+use std::ops::Range;
+
+pub use sentence::Sentence;
+
+use super::cues::Cues;
+use lines::{Block, Form};
+
+/// A closing paragraph longer than this is taken for more of the pasted text.
+const LONGEST_AFTERWORD: usize = 400;
+/// A quotation longer than this is someone else's text, not a phrase that the user dictates.
+const LONGEST_OWN_QUOTATION: usize = 200;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Voice {
+    Own,
+    /// Follows pasted text that has no clear end: probably the speaker's, but only ever quoted.
+    Doubtful,
+    Pasted,
+    Code,
+}
+
+#[derive(Clone, Debug)]
+pub struct Segment {
+    pub sentence: Sentence,
+    pub voice: Voice,
+    /// It starts an item of a list at this indentation.
+    pub item_indent: Option<usize>,
+    /// The segment that introduces its list, by position.
+    pub lead_in: Option<usize>,
+}
+
+/// How the pasted text that is being read will end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Paste {
+    No,
+    /// It was announced, and has not begun.
+    Announced,
+    /// Nothing marks its end.
+    Open,
+    /// A letter whose sign-off has been seen: it ends with the paragraph.
+    Signed,
+}
+
+/// The segments of `text[span]`. Only users paste; an assistant's text is all its own, or code.
+pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> {
+    let blocks = lines::blocks(text, span.clone());
+    let last_paragraph =
+        blocks.iter().rposition(|block| block.starts_paragraph).unwrap_or_default();
+    let mut segments: Vec<Segment> = Vec::new();
+    let (mut paste, mut lead_in) = (Paste::No, None);
+    for (position, block) in blocks.iter().enumerate() {
+        let spans = match block.form {
+            Form::Code => vec![block.span.clone()],
+            _ => split::sentences(text, block.span.clone()),
+        };
+        let sentences: Vec<_> = spans.into_iter().map(|span| Sentence::read(text, span)).collect();
+        if may_paste {
+            paste = next_paste(paste, block, &sentences, text);
+        }
+        let is_afterword =
+            position >= last_paragraph && span.end - block.span.start <= LONGEST_AFTERWORD;
+        let mut voice = match block.form {
+            Form::Code => Voice::Code,
+            Form::Quoted if may_paste => Voice::Pasted,
+            _ if paste == Paste::No => Voice::Own,
+            _ => Voice::Pasted,
+        };
+        let follows_paste = segments.last().is_some_and(|last| last.voice != Voice::Own);
+        if paste == Paste::Open && follows_paste && is_afterword && addresses_the_reader(&sentences)
+        {
+            voice = Voice::Doubtful;
+        }
+        if block.item_indent.is_none() {
+            lead_in = None;
+        }
+        for (at, sentence) in sentences.into_iter().enumerate() {
+            let item_indent = block.item_indent.filter(|_| at == 0);
+            let inline =
+                (may_paste && voice == Voice::Own).then(|| inline_paste(text, &sentence)).flatten();
+            if let Some(colon) = inline {
+                let own = Sentence::read(text, sentence.span.start..colon);
+                segments.push(Segment { sentence: own, voice, item_indent, lead_in });
+                let rest = split::trimmed(text, colon..sentence.span.end)
+                    .map(|rest| Sentence::read(text, rest));
+                // A quotation that is still open runs on; a closed one has ended the paste.
+                let is_closed =
+                    text[colon..sentence.span.end].matches(['"', '“', '”']).count() == 2;
+                let pasted = |sentence| Segment {
+                    sentence,
+                    voice: Voice::Pasted,
+                    item_indent: None,
+                    lead_in: None,
+                };
+                segments.extend(rest.map(pasted));
+                voice = if is_closed { voice } else { Voice::Pasted };
+            } else {
+                let closes =
+                    voice == Voice::Pasted && paste == Paste::No && block.form == Form::Prose;
+                let closes = closes
+                    && text[sentence.span.clone()].trim_end_matches('.').ends_with(['"', '”']);
+                segments.push(Segment { sentence, voice, item_indent, lead_in });
+                voice = if closes { Voice::Own } else { voice };
+            }
+        }
+        let last = segments.last().filter(|last| last.voice == Voice::Own);
+        if let Some(last) = last.filter(|_| block.item_indent.is_none()) {
+            let introduces =
+                text[last.sentence.span.clone()].trim_end_matches('*').ends_with([':', '：']);
+            lead_in = introduces.then(|| segments.len() - 1);
+            if may_paste && introduces && announces_paste(&last.sentence) {
+                paste = Paste::Announced;
+            }
+        }
+    }
+    segments
+}
+
+fn next_paste(paste: Paste, block: &Block, sentences: &[Sentence], text: &str) -> Paste {
+    let short = |cues| sentences.first().is_some_and(|first| first.has(cues) && first.words <= 5);
+    match paste {
+        Paste::Announced if block.form != Form::Prose => Paste::No,
+        Paste::Announced => Paste::Open,
+        Paste::Open if short(Cues::SIGN_OFF) && sentences.len() == 1 => Paste::Signed,
+        Paste::Signed if block.starts_paragraph => Paste::No,
+        Paste::No if block.form == Form::Prose => {
+            let is_letter =
+                short(Cues::SALUTATION) || lines::is_mail_header(&text[block.span.clone()]);
+            if is_letter { Paste::Open } else { Paste::No }
+        }
+        _ => paste,
+    }
+}
+
+fn announces_paste(sentence: &Sentence) -> bool {
+    sentence.has(Cues::PASTE | Cues::HEARSAY)
+        && !sentence.has(Cues::RULE_LIST | Cues::STANDING | Cues::PROHIBITION)
+}
+
+/// Where pasted text starts inside a sentence, as in `Translate this email: "Send it all today."`.
+fn inline_paste(text: &str, sentence: &Sentence) -> Option<usize> {
+    let spelled = &text[sentence.span.clone()];
+    let colon = sentence.span.start + spelled.find(": ")? + 1;
+    let before = Sentence::read(text, sentence.span.start..colon);
+    let quoted = text[colon..sentence.span.end].trim_start().starts_with(['"', '“']);
+    let dictates = before.has(Cues::FORMAT | Cues::OBLIGATION | Cues::LIMIT)
+        && spelled.len() <= LONGEST_OWN_QUOTATION;
+    (announces_paste(&before) && quoted && !dictates).then_some(colon)
+}
+
+fn addresses_the_reader(sentences: &[Sentence]) -> bool {
+    sentences.iter().any(|sentence| {
+        sentence.is_question
+            || sentence.has(
+                Cues::CREATE | Cues::FORMAT | Cues::REQUEST | Cues::STANDING | Cues::PROHIBITION,
+            )
+    })
+}

@@ -1,0 +1,186 @@
+//! The paper's `relevance(a, q)`: a small block of what the newest message needs and the packet lacks.
+//!
+//! Invariant: the ledger covers every turn, so a value that a later turn has changed, whether
+//! that turn is kept or cut, is left out or marked as outdated.
+
+use rustc_hash::FxHashMap;
+
+use super::build::Built;
+use super::envelope::{self, Envelope};
+use super::schedule::{Cut, History};
+use super::select::Choice;
+use crate::codec::cues::Cues;
+use crate::codec::encode::{Encoded, Encoder, Opinion};
+use crate::codec::ledger::{Kind, Ledger, Note, NoteId};
+use crate::codec::segment::words::{Term, into_set};
+use crate::codec::turn::Role;
+
+const MOST_QUERY_TERMS: usize = 24;
+const NOTES_PER_TERM: usize = 400;
+const MOST_HITS: usize = 48;
+const TYPICAL_TERMS: f64 = 9.0;
+const ENVELOPE_TOKENS: usize = 32;
+
+/// How readily a block is added. It is paid for in full on every request, so an ordinary
+/// question gets one only for a strong match, and a question about the past for any.
+struct Appetite {
+    /// The share of the question's weight that the best match must hold.
+    least_coverage: f64,
+    /// The share of the best match's score that the others must reach.
+    least_score: f64,
+    /// The share of the best score among the kept turns that the best match must beat.
+    rivalry: f64,
+    budget_percent: usize,
+    most_tokens: usize,
+}
+
+const ORDINARY: Appetite = Appetite {
+    least_coverage: 0.4,
+    least_score: 0.55,
+    rivalry: 1.0,
+    budget_percent: 15,
+    most_tokens: 400,
+};
+const RECOLLECTING: Appetite = Appetite {
+    least_coverage: 0.0,
+    least_score: 0.25,
+    rivalry: 0.6,
+    budget_percent: 40,
+    most_tokens: 1200,
+};
+
+/// The verified block for the newest turn and its size, within `room` tokens.
+pub fn recall(
+    history: &History<'_>,
+    cut: &Cut,
+    built: &Built,
+    room: usize,
+) -> Option<(String, usize)> {
+    let History { ledger, turns, settings, limits, records, .. } = *history;
+    let newest = turns.len().checked_sub(1).filter(|&last| turns[last].role == Role::User)?;
+    let asked = &ledger.notes()[ledger.notes_of(newest)];
+    let spoken = || {
+        asked.iter().filter(|note| !matches!(note.kind, Kind::Pasted | Kind::Code | Kind::Artifact))
+    };
+    let is_short = spoken().map(|note| note.sentence.words).sum::<usize>() <= 60;
+    let recollects = is_short
+        && spoken().any(|note| note.sentence.has(Cues::RECOLLECT) || note.sentence.lacks_cue_file);
+    let appetite = if recollects { RECOLLECTING } else { ORDINARY };
+    let room = room
+        .min(appetite.most_tokens)
+        .min(cut.budget.saturating_mul(appetite.budget_percent) / 100);
+    let mut estimate = room.checked_sub(ENVELOPE_TOKENS)?;
+
+    let boundary = ledger.notes_before(cut.at);
+    let is_visible = |id: NoteId| {
+        id >= boundary || built.notes.contains(&id) || Some(ledger.notes()[id].turn) == cut.opener
+    };
+    let query = into_set(spoken().flat_map(|note| note.sentence.terms.iter().copied()).collect());
+    let hits = search(ledger, &query, ledger.notes_before(newest), boundary, &appetite);
+    let have = &built.packet.as_ref()?.atoms;
+    let tool_atoms =
+        records.search(turns, cut.at, &turns[newest].text, have, estimate / 2, limits.counter);
+    if hits.is_empty() && tool_atoms.is_empty() {
+        return None;
+    }
+    let cost_of = |id: NoteId| {
+        let note = &ledger.notes()[id];
+        match note.state.cost {
+            0 => limits.counter.count(&turns[note.turn].text[note.sentence.span.clone()]) + 4,
+            known => known,
+        }
+    };
+    let encoder =
+        Encoder { ledger, turns, weights: &settings.weights, thresholds: &settings.thresholds };
+    loop {
+        let mut choice = Choice::new(ledger, &is_visible, &cost_of);
+        choice.fill(&hits, estimate);
+        let mut encoded = Encoded::default();
+        choice
+            .in_order()
+            .into_iter()
+            .for_each(|id| encoder.append(id, Opinion::default(), &mut encoded));
+        encoded.atoms.extend(tool_atoms.iter().cloned());
+        encoded.atoms.sort_by_key(|atom| atom.evidence.as_ref().map(|evidence| evidence.turn));
+        let text = Envelope::Recall.write(&encoded.atoms, settings.format);
+        let tokens = limits.counter.count(&text) + 1;
+        if tokens <= room || choice.chosen.is_empty() {
+            let is_sound = tokens <= room
+                && !encoded.atoms.is_empty()
+                && envelope::gives_back(&text, &encoded.atoms);
+            return is_sound.then_some((text, tokens));
+        }
+        estimate = (choice.cost * room / tokens).min(choice.cost - 1);
+    }
+}
+
+/// The cut notes that match `query` by BM25 and the sentences around them, best first.
+fn search(
+    ledger: &Ledger,
+    query: &[Term],
+    before: NoteId,
+    boundary: NoteId,
+    appetite: &Appetite,
+) -> Vec<NoteId> {
+    let (notes, postings) = (ledger.notes(), ledger.postings());
+    let mut terms: Vec<_> = query.iter().map(|&term| (postings.count(term), term)).collect();
+    terms.sort_unstable();
+    let rarity = |count: usize| ((notes.len() as f64 + 1.0) / (count as f64 + 0.5)).ln().max(0.05);
+    let weight: f64 = terms.iter().map(|&(count, _)| rarity(count)).sum();
+    let mut matched: FxHashMap<NoteId, f64> = FxHashMap::default();
+    let mut in_turn: FxHashMap<usize, f64> = FxHashMap::default();
+    for &(count, term) in terms.iter().filter(|&&(count, _)| count > 1).take(MOST_QUERY_TERMS) {
+        let mut last_turn = usize::MAX;
+        for id in postings.newest(term).skip_while(|&id| id >= before).take(NOTES_PER_TERM) {
+            *matched.entry(id).or_default() += rarity(count);
+            if std::mem::replace(&mut last_turn, notes[id].turn) != notes[id].turn {
+                *in_turn.entry(last_turn).or_default() += rarity(count);
+            }
+        }
+    }
+    let score = |note: &Note, matched: f64| {
+        let length = 0.75 + 0.25 * note.sentence.terms.len() as f64 / TYPICAL_TERMS;
+        let speaker =
+            if note.role == Role::User && note.kind != Kind::Question { 1.0 } else { 0.8 };
+        (matched / length + 0.25 * (in_turn[&note.turn] - matched)) * speaker
+    };
+    let (mut best_kept, mut coverage, mut hits) = (0.0_f64, 0.0_f64, Vec::new());
+    for (&id, &matched) in matched.iter().filter(|&(&id, _)| notes[id].is_live()) {
+        if id >= boundary {
+            best_kept = best_kept.max(score(&notes[id], matched));
+        } else {
+            coverage = coverage.max(matched / weight);
+            hits.push((score(&notes[id], matched), id));
+        }
+    }
+    let best = hits.iter().map(|&(score, _)| score).fold(0.0, f64::max);
+    if coverage < appetite.least_coverage || best <= best_kept * appetite.rivalry {
+        return Vec::new();
+    }
+    let by_score = |left: &(f64, NoteId), right: &(f64, NoteId)| {
+        right.0.total_cmp(&left.0).then(right.1.cmp(&left.1))
+    };
+    hits.retain(|&(score, _)| score >= best * appetite.least_score);
+    hits.sort_unstable_by(by_score);
+    hits.truncate(MOST_HITS);
+    let neighbours: Vec<_> = hits
+        .iter()
+        .flat_map(|&(score, id)| {
+            // An answer follows its question, and a pronoun its noun.
+            let next = if notes[id].kind == Kind::Question { 0.9 } else { 0.65 };
+            [
+                (score * next, id + 1),
+                (score * next * 0.7, id + 2),
+                (score * 0.5, id.saturating_sub(1)),
+            ]
+        })
+        .collect();
+    hits.extend(neighbours.into_iter().filter(|&(score, id)| {
+        id < boundary
+            && score >= best * appetite.least_score
+            && notes[id].kind != Kind::Artifact
+            && !notes[id].sentence.terms.is_empty()
+    }));
+    hits.sort_unstable_by(by_score);
+    hits.into_iter().map(|(_, id)| id).collect()
+}
