@@ -1,1 +1,3 @@
-//! What is remembered between requests.
+//! What the proxy remembers between requests, and the one call that uses it.
+
+pub mod history;
