@@ -62,7 +62,9 @@ impl<'a> World<'a> {
             for slot in [Some(entry.slot), changes].into_iter().flatten() {
                 remember(later.entry(slot).or_default(), entry);
             }
-            if let (Some(id), Topic::Thing | Topic::Action) = (&entry.id, entry.topic) {
+            if let Some(id) = &entry.id
+                && (entry.topic == Topic::Thing || changes.is_some())
+            {
                 remember(world.updates.entry(id).or_default(), entry);
             }
         }

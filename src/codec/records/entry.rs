@@ -210,11 +210,21 @@ impl Exchange<'_> {
         let said = self.reply.text.trim();
         let (topic, key, outcome) = match complaint {
             Some(line) => (Topic::FailedAction, "error", line),
-            None if data.is_some() || said.is_empty() => (Topic::Action, "outcome", "returned"),
+            None if data.is_some() || said.is_empty() => {
+                let status = data.as_ref().and_then(|data| data.get(&["status"])?.text());
+                (Topic::Action, "outcome", status.filter(|text| !text.is_empty()).unwrap_or("ok"))
+            }
             None => (Topic::Action, "outcome", said),
         };
         let record = arguments.with_field(key, outcome);
-        let target = target.map(|(noun, id)| hash(&format!("{noun} {id}")));
+        // Booking a seat for a user does not change the user.
+        let name = field::key_words(&self.call.name);
+        let is_object = |noun: &str| {
+            name.len() == 1 || name.iter().any(|word| noun.ends_with(field::singular(word)))
+        };
+        let target = target
+            .filter(|(noun, _)| is_object(noun))
+            .map(|(noun, id)| hash(&format!("{noun} {id}")));
         let done = Entry { id, target, ..self.of_call(topic, subject.clone(), record) };
         let result = data.as_ref().filter(|_| complaint.is_none());
         let result = result.map(|data| self.data(data, format!("{subject} result"), arguments));
@@ -280,6 +290,9 @@ impl Exchange<'_> {
 fn cues(subject: &str, record: &Record) -> Box<[u64]> {
     let mut cues = mentions::long_words(subject);
     cues.extend(mentions::id_core(subject));
+    let keys: String =
+        record.keys().take(100).flat_map(field::key_words).map(|word| word + " ").collect();
+    cues.extend(mentions::long_words(&keys));
     for (column, cell) in record.cells().filter(|(_, cell)| cell.shared_by <= 2) {
         match column.kind {
             Kind::Id | Kind::Amount => cues.extend(mentions::id_core(&cell.text)),

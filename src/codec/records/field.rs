@@ -37,7 +37,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn of(key: &str, text: &str) -> Self {
+    pub fn of(key: &str, text: &str, bare: bool) -> Self {
         let words = key_words(key);
         let ends_in = |list: &[&str]| words.last().is_some_and(|word| list.contains(&&**word));
         let is_word = !text.contains(char::is_whitespace);
@@ -63,7 +63,7 @@ impl Kind {
             Self::Address
         } else if looks_like_id(text) || (ends_in(CODE_WORDS) && is_word && text.len() > 3) {
             Self::Id
-        } else if is_number {
+        } else if is_number && bare {
             Self::Number
         } else if text.len() <= 40 {
             Self::Word

@@ -127,7 +127,7 @@ impl<'a> Fitter<'a> {
                 );
                 place = entry.record.tables[table].parent;
             }
-            chosen.entry((pick.table, pick.row)).or_default().extend(pick.column);
+            chosen.entry((pick.table, pick.row)).or_default().extend(&pick.columns);
         }
         let shape = Shape::new(&entry.record, &chosen);
         let mut value = shape.value()?;

@@ -12,6 +12,7 @@ mod field;
 mod fit;
 mod mentions;
 mod output;
+mod question;
 mod record;
 mod shape;
 mod shell;
@@ -27,6 +28,7 @@ use current::World;
 use entry::{Entry, Reply, Topic};
 use fit::Fitter;
 use mentions::Mentions;
+use question::Question;
 
 use super::atom::Atom;
 use super::tokens::Counter;
@@ -36,10 +38,6 @@ use super::turn::{PartKind, Role, Turn};
 const CALLS_SEARCHED: usize = 1024;
 /// The most that one entry adds to the demand.
 const LARGEST_DEMAND: f32 = 600.0;
-/// How surely a question must name a row for the recall block to bring it back.
-const NAMED: f32 = 0.45;
-/// How many of the entries that share most words with a question are looked into.
-const ENTRIES_SEARCHED: usize = 16;
 
 /// An incremental fold over a conversation's turns. Each call and result is parsed once.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -144,36 +142,21 @@ impl Records {
         room: usize,
         counter: Counter,
     ) -> Vec<Atom> {
-        if self.entries_before(cut).is_empty() {
+        let entries = self.entries_before(turns.len());
+        let cut_entries = self.entries_before(cut).len().min(entries.len());
+        if cut_entries == 0 {
             return Vec::new();
         }
-        let mut mentions = Mentions::default();
-        mentions.add(question, 1.0);
-        // "Yes, that one" names whatever the assistant has just offered.
-        if let [.., offer, _] = turns
-            && offer.role == Role::Assistant
-        {
-            mentions.add(&offer.text, 0.85);
-        }
-        let heats =
-            self.entries_before(cut).iter().map(|entry| mentions.of_sorted_words(&entry.cues));
-        let mut named: Vec<(usize, f32)> =
-            heats.enumerate().filter(|(_, heat)| *heat > 0.0).collect();
-        if named.is_empty() {
+        let question = Question::new(question, turns);
+        let world = question.candidates(entries, cut_entries);
+        if world.entries.is_empty() {
             return Vec::new();
         }
-        named.sort_by(|a, b| b.1.total_cmp(&a.1).then(b.0.cmp(&a.0)));
-        named.truncate(ENTRIES_SEARCHED);
-        let is_named = |at| named.iter().any(|(position, _)| *position == at);
-        let world = World::of(self.entries_before(turns.len()), is_named);
-        let held: Vec<String> = have.iter().map(|a| format!("{} {}", a.subject, a.value)).collect();
+        let held: Vec<String> =
+            have.iter().map(|atom| format!("{} {}", atom.subject, atom.value)).collect();
         let shown =
             mentions::vocabulary(held.iter().map(String::as_str).chain(kept_texts(turns, cut)));
-        let mut ranking = worth::rank(&world, &mentions, &shown);
-        ranking.picks.retain(|pick| {
-            pick.focus >= NAMED && !worth::is_shown(&world, &ranking.anchors, pick, &shown)
-        });
-        Fitter::new(&world, &ranking, turns, counter).fit(room)
+        Fitter::new(&world, &question.rank(&world, &shown), turns, counter).fit(room)
     }
 
     pub fn heap_bytes(&self) -> usize {

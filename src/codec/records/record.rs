@@ -195,11 +195,18 @@ impl Layout {
     fn add_cell(&mut self, (table, row): (usize, usize), path: &[String], scalar: &Scalar) {
         let table = &mut self.tables[table];
         let text = field::kept_text(scalar);
-        let kind =
-            || Kind::of(&path.last().or(table.path.last()).cloned().unwrap_or_default(), &text);
+        let kind = || {
+            Kind::of(
+                &path.last().or(table.path.last()).cloned().unwrap_or_default(),
+                &text,
+                scalar.bare,
+            )
+        };
         let column = match table.columns.iter().position(|column| column.path == path) {
             Some(column) => {
-                if table.columns[column].kind == Kind::Empty {
+                // A code that happens to have no digit is known by its neighbours.
+                let known = table.columns[column].kind;
+                if known == Kind::Empty || known == Kind::Word && field::looks_like_id(&text) {
                     table.columns[column].kind = kind();
                 }
                 column

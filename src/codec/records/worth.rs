@@ -8,26 +8,28 @@ use rustc_hash::FxHashSet;
 use super::current::{Current, World};
 use super::entry::Topic;
 use super::field::{Kind, rough_tokens};
-use super::mentions::{Mentions, each_word, id_core};
+use super::mentions::{Mentions, id_core};
 use super::record::{Cell, GROUP_COLUMN, Table};
 
 /// Below this worth per token a field is left out even when there is room.
-const WORTHWHILE: f32 = 0.0025;
+const WORTHWHILE: f32 = 0.0015;
 /// What is left of an identifier's worth when the request already shows it elsewhere.
-const REPEATED: f32 = 0.3;
+const REPEATED: f32 = 0.25;
+/// A further field of a row that is already there, against the same field as a new row.
+const DETAIL: f32 = 0.6;
 
 /// One step of detail: some cells of one row.
 pub struct Pick {
     pub entry: usize,
     pub table: usize,
     pub row: usize,
-    /// `None` for the row's anchor alone.
-    pub column: Option<usize>,
+    /// Empty for the row's anchor alone.
+    pub columns: Vec<usize>,
     pub tokens: f32,
     /// How surely the conversation named the row or the thing, from 0 to 1.
     pub focus: f32,
-    /// The identifier or date that it brings.
-    pub brings: Option<u64>,
+    /// The identifier, date or group of fields that it brings.
+    brings: Option<u64>,
     density: f32,
 }
 
@@ -213,7 +215,9 @@ impl Judge<'_> {
         }
         let worth = |(at, heat): (usize, f32)| {
             let column = &table.columns[at];
-            let is_uniform = table.rows.len() > 2 && column.distinct == 1;
+            let is_uniform = table.rows.len() > 1
+                && column.distinct == 1
+                && !matches!(column.kind, Kind::Id | Kind::Date);
             let is_alone = table.columns.len() == 1;
             let base = kind_worth(column.kind).max(if is_alone { 0.5 } else { 0.0 });
             let is_second_id = column.kind == Kind::Id && table.id != Some(at);
@@ -240,9 +244,14 @@ impl Judge<'_> {
         let mut anchor: Vec<usize> = offered().filter(is_essential).map(|c| c.column).collect();
         let telling = |cell: &&Cell| {
             let kind = column(cell).kind;
-            let naming = if kind == Kind::Name { 3.0 } else { 1.0 };
+            let naming = match kind {
+                Kind::Name => 3.0,
+                Kind::Status => 0.5,
+                _ => 1.0,
+            };
             let is_foreign = kind == Kind::Id && table.id.is_some();
-            let variety = (column(cell).distinct as f32 / table.rows.len() as f32).sqrt();
+            let variety = (column(cell).distinct as f32 / table.rows.len() as f32).sqrt()
+                / (cell.shared_by as f32).sqrt();
             worths[cell.column] * naming * variety * if is_foreign { 0.1 } else { 1.0 }
         };
         let has_name =
@@ -252,6 +261,12 @@ impl Judge<'_> {
             .filter(|cell| !is_root || has_name(cell) || column(cell).path.is_empty());
         let label = labels.rev().max_by(|a, b| telling(a).total_cmp(&telling(b)));
         anchor.extend(label.map(|cell| cell.column));
+        // A given name comes with the family name.
+        let is_name_part = |cell: &&Cell| has_name(cell) && column(cell).key().len() > 8;
+        if let Some(label) = label.filter(is_name_part) {
+            let others = offered().filter(is_name_part).filter(|cell| cell.column != label.column);
+            anchor.extend(others.take(1).map(|cell| cell.column));
+        }
         anchor
     }
 
@@ -277,44 +292,56 @@ impl Judge<'_> {
             let kind = table.columns[cell.column].kind;
             matches!(kind, Kind::Id | Kind::Date).then(|| id_core(&cell.text)).flatten()
         };
-        let mut add = |column, worth: f32, tokens: f32, brings, ceiling: f32| {
+        let mut add = |columns: &[usize], worth: f32, tokens: f32, brings, ceiling: f32| {
             let density = (place.weight * worth / (tokens + 6.0)).min(ceiling);
             let Place { table, row, focus, .. } = *place;
             if density >= WORTHWHILE {
-                picks.push(Pick {
-                    entry: self.index,
-                    table,
-                    row,
-                    column,
-                    tokens,
-                    focus,
-                    brings,
-                    density,
-                });
+                let (entry, columns) = (self.index, columns.to_vec());
+                picks.push(Pick { entry, table, row, columns, tokens, focus, brings, density });
             }
             density
         };
         let anchored = || cells.iter().filter(|cell| anchor.contains(&cell.column));
         let anchor_tokens = 1.0 + anchored().map(tokens).sum::<f32>();
-        let ceiling = if table.parent.is_none() {
+        let is_root = table.parent.is_none();
+        let ceiling = if is_root {
             let is_done = !matches!(entry.topic, Topic::Thing | Topic::Answer | Topic::Text);
             let only = anchored().find_map(brings).filter(|_| entry.id.is_none());
             let id = entry.id.as_deref().filter(|_| !is_done).and_then(id_core).or(only);
             let worth = if is_done || id.is_some() { 1.5 } else { 0.5 };
-            let tokens = anchor_tokens + rough_tokens(&entry.subject);
-            add(None, worth, tokens, id, f32::MAX);
+            add(&[], worth, anchor_tokens + rough_tokens(&entry.subject), id, f32::MAX);
             f32::MAX
-        } else if anchor.is_empty() {
-            0.0
         } else {
             let worth = anchor.iter().map(|column| worths[*column]).fold(0.0, f32::max);
-            let is_described = if anchor.len() > 1 { 1.3 } else { 0.7 };
             let id = anchored().max_by_key(|cell| table.id == Some(cell.column)).and_then(brings);
-            add(None, worth * is_described, anchor_tokens, id, f32::MAX)
+            add(&[], 1.3 * worth, anchor_tokens, id, f32::MAX)
         };
-        for cell in cells.iter().filter(|cell| !anchor.contains(&cell.column)) {
-            if self.is_offered(table, place.row, cell) {
-                add(Some(cell.column), worths[cell.column], tokens(cell), brings(cell), ceiling);
+        let is_detail = |cell: &&Cell| {
+            !anchor.contains(&cell.column) && self.is_offered(table, place.row, cell)
+        };
+        let details: Vec<&Cell> = cells.iter().filter(is_detail).collect();
+        let holder =
+            |cell: &Cell| table.columns[cell.column].path.split_last().map(|(_, keys)| keys);
+        for siblings in details.chunk_by(|a, b| holder(a) == holder(b)) {
+            // Half an address misleads, so a small object comes whole or not at all.
+            let is_whole = is_root
+                && siblings.len() <= 8
+                && holder(siblings[0]).is_some_and(|keys| !keys.is_empty());
+            for unit in siblings.chunks(if is_whole { siblings.len() } else { 1 }) {
+                let columns: Vec<usize> = unit.iter().map(|cell| cell.column).collect();
+                let worth = columns.iter().map(|column| worths[*column]).sum::<f32>()
+                    / (unit.len() as f32).powf(0.3);
+                let brings = match unit {
+                    [cell] => brings(cell),
+                    _ => Some(unit.iter().fold(0, |all, cell| all ^ cell.hash)),
+                };
+                add(
+                    &columns,
+                    DETAIL * worth,
+                    unit.iter().copied().map(tokens).sum(),
+                    brings,
+                    ceiling,
+                );
             }
         }
     }
@@ -331,21 +358,4 @@ struct Place {
 
 fn is_unusable(table: &Table, cell: &Cell) -> bool {
     table.columns[cell.column].kind == Kind::Usable && cell.text.eq_ignore_ascii_case("false")
-}
-
-/// Whether every word of a pick's cells is among those `shown`.
-pub fn is_shown(
-    world: &World,
-    anchors: &[Vec<Vec<Vec<usize>>>],
-    pick: &Pick,
-    shown: &FxHashSet<u64>,
-) -> bool {
-    let table = &world.entries[pick.entry].entry.record.tables[pick.table];
-    let anchor = &anchors[pick.entry][pick.table][pick.row];
-    let columns = if pick.column.is_some() { pick.column.as_slice() } else { anchor };
-    let mut is_shown = true;
-    for cell in columns.iter().filter_map(|column| table.cell(pick.row, *column)) {
-        each_word(&cell.text, |word, _| is_shown &= shown.contains(&word));
-    }
-    is_shown
 }
