@@ -1,5 +1,15 @@
-//! Requests that the proxy itself makes to models.
+//! Requests that the proxy itself makes to models: the LLM extractor and the safety classifier.
+//!
+//! Invariant: a model is not trusted. Nothing that it says leaves this module unless the
+//! conversation's own words support it.
 
 mod client;
+mod model;
+mod passage;
+mod prompt;
+mod proposal;
+mod spend;
 
 pub use client::Client;
+pub use model::{Failure, Model, Task};
+pub use passage::{Excerpt, Passage, batch_length};
