@@ -5,6 +5,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::lexicons::Sources;
 use super::matcher::Matcher;
 use super::reader::Reader;
 use super::{CachePrices, ModelEndpoint, Overrides, Route, Secret, Upstream};
@@ -23,6 +24,8 @@ pub(super) struct Draft {
     pub ceiling: Option<usize>,
     pub context_window: Option<usize>,
     pub settings: Settings,
+    /// What `settings.lexicon` was made of. `None` is the built-in set.
+    pub lexicons: Option<Sources>,
     pub split: SplitOptions,
     pub recall: bool,
     pub shadow: bool,
@@ -112,7 +115,14 @@ impl Draft {
     /// Holds no key and no path, so replicas with the same policy and release agree on it.
     fn fingerprint(&self) -> [u8; 32] {
         let Settings {
-            overflow, recent_turns, format, weights, thresholds, safety_patterns, ..
+            overflow,
+            recent_turns,
+            format,
+            weights,
+            thresholds,
+            safety_patterns,
+            human_tags,
+            lexicon,
         } = &self.settings;
         let models = [&self.extractor, &self.classifier].map(|endpoint| {
             endpoint.as_ref().map(|one| (&one.url, &one.model, one.max_output_tokens))
@@ -123,6 +133,7 @@ impl Draft {
                 env!("CARGO_PKG_VERSION"),
                 (self.budget, self.ceiling, self.context_window, self.recall),
                 (overflow, recent_turns, format, weights, thresholds, safety_patterns),
+                (human_tags, lexicon.fingerprint()),
                 &self.split,
                 models,
             )

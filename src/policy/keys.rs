@@ -8,10 +8,10 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use toml::de::DeTable;
 
-use super::ModelEndpoint;
 use super::built_in::{BUILT_IN, built_in_text};
 use super::draft::Draft;
 use super::reader::{Entry, Reader, find};
+use super::{ModelEndpoint, lexicons};
 use crate::codec::format::Format;
 use crate::codec::tokens::Encoding;
 use crate::conversation::Overflow;
@@ -34,6 +34,10 @@ pub(super) const SETTINGS: &[&str] = &[
     "recall",
     "shadow",
     "client_overrides",
+    "lexicons",
+    "extend_lexicons",
+    "human_tags",
+    "extend_human_tags",
     "safety_patterns",
     "extend_safety_patterns",
     "pin",
@@ -137,6 +141,11 @@ fn apply_entry(reader: &mut Reader, draft: &mut Draft, entry: Entry) -> Option<(
         "client_overrides" => draft.client_overrides = reader.boolean(entry)?,
         "safety_patterns" | "extend_safety_patterns" => {
             set_list(&mut settings.safety_patterns, entry, reader.patterns(entry))
+        }
+        "lexicons" | "extend_lexicons" => lexicons::apply(reader, draft, entry),
+        "human_tags" | "extend_human_tags" => {
+            let tags = entry.items().into_iter().filter_map(|tag| reader.string(tag, "[SAFETY]"));
+            set_list(&mut settings.human_tags, entry, tags.map(str::to_owned).collect());
         }
         "pin" | "extend_pin" => set_list(&mut split.pins, entry, reader.patterns(entry)),
         "summary_patterns" | "extend_summary_patterns" => {

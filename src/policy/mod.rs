@@ -6,6 +6,7 @@
 mod built_in;
 mod draft;
 mod keys;
+mod lexicons;
 mod live;
 mod load;
 mod matcher;

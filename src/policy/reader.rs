@@ -203,7 +203,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reports another file's error, with its own remedy if it has one.
-    pub fn report_nested(&mut self, entry: Entry, error: &str, help: &str) {
+    fn report_nested(&mut self, entry: Entry, error: &str, help: &str) {
         let (message, help) = error.rsplit_once("\nhelp: ").unwrap_or((error, help));
         self.report(entry.span(), message, help);
     }

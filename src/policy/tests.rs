@@ -58,6 +58,7 @@ fn the_default_policy_agrees_with_the_codecs_defaults() {
         (ours.overflow, ours.recent_turns, ours.format),
         (codec.overflow, codec.recent_turns, codec.format)
     );
+    assert_eq!(ours.human_tags, codec.human_tags);
     assert_eq!(upstreams(&route), ["https://api.openai.com/v1", "https://api.anthropic.com/v1"]);
 }
 
@@ -317,6 +318,8 @@ fn the_fingerprint_follows_what_shapes_a_packet_and_nothing_else() {
         "recent_turns = 9",
         "format = 'json'",
         "recall = false",
+        "lexicons = 'data'",
+        "extend_human_tags = '!'",
         "safety_patterns = 'a'",
         "extend_pin = 'a'",
         "summary_patterns = 'a'",
@@ -332,6 +335,42 @@ fn the_fingerprint_follows_what_shapes_a_packet_and_nothing_else() {
     for line in ["shadow = true", "cache_prices.read = 0.5", "client_keys.env = 'K'"] {
         assert_eq!(fingerprint(line), fingerprint(""), "{line}");
     }
+}
+
+#[test]
+fn a_lexicon_file_is_merged_watched_and_checked() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, terms) = (folder.path().join("p.toml"), folder.path().join("terms.toml"));
+    let write = |alias: &str| {
+        let lexicon = format!(
+            "version = 1\n[[subject]]\nname = 'widget'\naliases = [{alias}]"
+        );
+        fs::write(&terms, lexicon).unwrap();
+    };
+    fs::write(&path, "version = 1\n[default]\nextend_lexicons = ['terms.toml']").unwrap();
+    let load = || LivePolicy::load(path.to_str().unwrap(), Overrides::default());
+    let missing = load().err().unwrap().to_string();
+    assert!(
+        missing.contains("p.toml:3:20: cannot read") && missing.contains("software"),
+        "{missing}"
+    );
+
+    write("'gizmo'");
+    let live = load().unwrap();
+    let before = Arc::clone(&live.current().default);
+    assert_eq!(before.settings.lexicon.canonical("gizmo"), Some("widget"));
+    assert_eq!(
+        before.settings.lexicon.subjects().count(),
+        Settings::default().lexicon.subjects().count() + 1
+    );
+
+    write("'doodad'");
+    let mut seen = None;
+    assert!(!live.has_settled(&mut seen) && live.has_settled(&mut seen));
+    live.reload().unwrap();
+    assert_ne!(live.current().default.fingerprint, before.fingerprint);
+    write("7");
+    assert!(live.reload().unwrap_err().to_string().contains("terms.toml:4:"));
 }
 
 #[test]
