@@ -52,8 +52,8 @@ impl Client {
     pub fn new(url: &str, api_key: Option<&str>, timeout: Duration) -> Result<Self, Error> {
         let api_key = api_key.unwrap_or("none");
         http::HeaderValue::from_str(api_key).map_err(|_| Error::Key)?;
-        // An error here means only that a provider is installed already.
-        rustls::crypto::ring::default_provider().install_default().ok();
+        // This installs the process's crypto provider, which reqwest expects to find.
+        let _ = rustls::ClientConfig::builder();
         let http = reqwest::Client::builder()
             .timeout(timeout)
             .redirect(reqwest::redirect::Policy::none())

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::scope::Scope;
-use crate::codec::turn::{PartKind, Role, Turn};
+use crate::codec::turn::{PartKind, Turn};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Address(pub [u8; 32]);
@@ -47,12 +47,17 @@ impl Chain {
 fn link(previous: [u8; 32], turn: &Turn) -> Address {
     let mut hasher = blake3::Hasher::new_keyed(&previous);
     hasher.update(&[turn.role.initial() as u8]);
-    // No atom comes from a system message, and many hold the time of day.
-    if turn.role != Role::System {
-        for part in &turn.parts {
-            hasher.update(&[u8::from(part.kind == PartKind::Prose)]);
-            hasher.update(&(part.span.len() as u64).to_le_bytes());
-            hasher.update(turn.text_of(part).as_bytes());
+    for part in &turn.parts {
+        let (kind, id, name) = match &part.kind {
+            PartKind::Prose => ("prose", "", ""),
+            PartKind::Call { id, name } => ("call", id.as_str(), name.as_str()),
+            PartKind::Result { call_id, is_error: false } => ("result", call_id.as_str(), ""),
+            PartKind::Result { call_id, is_error: true } => ("error", call_id.as_str(), ""),
+            PartKind::Attachment => ("attachment", "", ""),
+            PartKind::Pin => ("pin", "", ""),
+        };
+        for field in [kind, id, name, turn.text_of(part)] {
+            hasher.update(&(field.len() as u64).to_le_bytes()).update(field.as_bytes());
         }
     }
     Address(hasher.finalize().into())

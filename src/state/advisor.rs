@@ -17,7 +17,7 @@ use crate::llm::{Excerpt, Failure, Model, Passage, Task, batch_length};
 use crate::policy::{ModelEndpoint, Route};
 use crate::wire::Split;
 
-/// The longest that a checkpoint waits for Redis, over all of its exchanges.
+/// The longest that a checkpoint waits for one step with Redis, which may be several exchanges.
 const FREEZE_PATIENCE: Duration = Duration::from_secs(1);
 
 /// After this many requests' tries at the same turns, they are left to the rules.
@@ -75,10 +75,18 @@ impl Advisor {
             advice.atoms.extend(note.atoms);
             advice.flagged_turns.extend(note.flagged_turns);
         }
-        let (advisor, entries) = (Arc::clone(self), vec![(address, to_json(&advice))]);
+        serde_json::from_slice(&self.freeze(address, to_json(&advice))).unwrap_or(advice)
+    }
+
+    /// Stores `json` unless some replica was first, and gives what stands. This blocks too.
+    pub fn freeze(self: &Arc<Self>, address: Address, json: Vec<u8>) -> Arc<[u8]> {
+        let (advisor, entries) = (Arc::clone(self), vec![(address, json.clone())]);
         let standing = self.wait_for(async move { advisor.store.offer(entries).await.pop() });
-        let json = standing.flatten().unwrap_or_else(|| self.store.keep(address, to_json(&advice)));
-        serde_json::from_slice(&json).unwrap_or(advice)
+        standing.flatten().unwrap_or_else(|| self.store.keep(address, json))
+    }
+
+    pub fn has_replicas(&self) -> bool {
+        self.store.is_shared()
     }
 
     /// Sets the route's models to read the turns that they have not. Returns at once.
@@ -107,10 +115,14 @@ impl Advisor {
         self.store.tidy()
     }
 
+    /// Runs `work` against Redis, if there is one and it answers in time.
     fn wait_for<T: Send + 'static>(
         &self,
         work: impl Future<Output = T> + Send + 'static,
     ) -> Option<T> {
+        if !self.has_replicas() {
+            return None;
+        }
         let (reply, result) = mpsc::channel();
         self.runtime.spawn(async move { reply.send(work.await).ok() });
         result.recv_timeout(FREEZE_PATIENCE).ok()
@@ -170,11 +182,14 @@ impl Study {
         let mut rest = &passages[..];
         while !rest.is_empty() {
             let (batch, after) = rest.split_at(batch_length(rest));
-            let lease = self.note(&batch[0])?.child("lease", 0);
+            let first = self.note(&batch[0])?;
+            let lease = first.child("lease", 0);
             if !store.lease(lease, model.timeout()).await {
                 return None;
             }
-            let read = self.read(&model, batch, cursor).await;
+            // Another replica may have read these turns and let go of them just now.
+            store.fetch([first].into_iter()).await;
+            let read = if store.has(first) { None } else { self.read(&model, batch, cursor).await };
             store.release(lease).await;
             let last = read.and(batch.last())?.index;
             *cursor = Cursor { done: Some((last, self.chain.get(last)?)), attempts: 0 };

@@ -264,17 +264,22 @@ impl Step {
         let (memory, route, turns) = (&mut *self.memory, &request.route, split.turns());
         let limits = request.limits(split);
         let is_advised = route.extractor.is_some() || route.classifier.is_some();
-        memory.follow(turns, is_advised.then_some(self.scope));
-        let chain = memory.chain.clone();
-        let outcome = memory.settle(request, split, |conversation| {
+        let is_shared = advisor.has_replicas();
+        memory.follow(turns, (is_advised || is_shared).then_some(self.scope));
+        let outcome = memory.settle(request, split, |memory| {
+            let Memory { conversation, chain, shared_packet, .. } = memory;
             conversation.sync(turns);
-            conversation.plan(&limits, &mut |checkpoint| {
-                if is_advised { advisor.advice(&chain, checkpoint) } else { Advice::default() }
-            })
+            let mut plan = conversation.plan(&limits, &mut |checkpoint| {
+                if is_advised { advisor.advice(chain, checkpoint) } else { Advice::default() }
+            });
+            if is_shared {
+                shared_packet.reconcile(&mut plan, chain, &limits, |at, it| advisor.freeze(at, it));
+            }
+            plan
         });
         // Most conversations never reach the budget, so no model reads one that is far from it.
         if is_advised && tokens(turns) * 2 > limits.budget {
-            advisor.study(route, split, &chain, &memory.progress);
+            advisor.study(route, split, &memory.chain, &memory.progress);
         }
         outcome
     }
@@ -283,3 +288,7 @@ impl Step {
         self.split.heap_bytes() + self.memory.heap_bytes()
     }
 }
+
+#[cfg(test)]
+#[path = "compressor_tests.rs"]
+mod tests;

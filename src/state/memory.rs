@@ -10,6 +10,7 @@ use super::advisor::Progress;
 use super::guard::guarded;
 use super::outcome::{Outcome, Request};
 use super::scope::Scope;
+use super::shared_packet::SharedPacket;
 use crate::codec::turn::Turn;
 use crate::conversation::{
     Action, Conversation, Fallback, FallbackKind, Limits, Plan, Rewrite, Settings,
@@ -56,9 +57,10 @@ pub struct Memory {
     pub conversation: Conversation,
     /// The history that `conversation` last saw.
     pub turns: Vec<Arc<Turn>>,
-    /// Kept only on a route that calls a model.
+    /// Kept only where there is a model or a Redis.
     pub chain: Chain,
     pub progress: Progress,
+    pub shared_packet: SharedPacket,
     last_good: Option<Rewrite>,
 }
 
@@ -70,6 +72,7 @@ impl Memory {
             turns: Vec::new(),
             chain: Chain::default(),
             progress: Progress::default(),
+            shared_packet: SharedPacket::default(),
             last_good: None,
         }
     }
@@ -81,6 +84,7 @@ impl Memory {
             turns: self.turns.clone(),
             chain: self.chain.clone(),
             progress: Progress::default(),
+            shared_packet: self.shared_packet.clone(),
             last_good: self.last_good.clone(),
         }
     }
@@ -102,14 +106,14 @@ impl Memory {
         self.conversation = Conversation::new(Arc::clone(&request.route.settings));
     }
 
-    /// Runs `planner` on the conversation, and applies its plan to the body.
+    /// Runs `planner`, and applies its plan to the body. `None` after a fault.
     pub fn settle(
         &mut self,
         request: &Request,
         split: &Split,
-        planner: impl FnOnce(&mut Conversation) -> Plan,
+        planner: impl FnOnce(&mut Self) -> Plan,
     ) -> Option<Outcome> {
-        let Ok(outcome) = guarded(|| apply(request, split, planner(&mut self.conversation))) else {
+        let Ok(outcome) = guarded(|| apply(request, split, planner(self))) else {
             self.discard_work(request);
             return None;
         };
@@ -143,7 +147,8 @@ impl Memory {
 
     pub fn heap_bytes(&self) -> usize {
         let turns = self.turns.capacity() * size_of::<Arc<Turn>>();
-        size_of::<Self>() + self.conversation.heap_bytes() + turns + self.chain.heap_bytes()
+        let shared = self.chain.heap_bytes() + self.shared_packet.heap_bytes();
+        size_of::<Self>() + self.conversation.heap_bytes() + turns + shared
     }
 }
 

@@ -18,6 +18,7 @@ mod pool;
 mod prefix_tree;
 mod redis;
 mod scope;
+mod shared_packet;
 mod store;
 
 pub use compressor::Compressor;

@@ -38,8 +38,6 @@ pub struct Redis {
 impl Redis {
     /// Connects in the background, so that a proxy starts whether or not Redis is up.
     pub fn start(url: &str, runtime: &Handle, metrics: Metrics) -> anyhow::Result<Arc<Self>> {
-        // An error here means only that a provider is installed already.
-        rustls::crypto::ring::default_provider().install_default().ok();
         // The URL is not repeated: it may hold a password.
         let client = redis::Client::open(url).map_err(|_| {
             anyhow!("--redis takes a URL such as redis://localhost:6379, or rediss://... for TLS")

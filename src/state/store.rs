@@ -48,6 +48,10 @@ impl Store {
         }
     }
 
+    pub fn is_shared(&self) -> bool {
+        self.redis.is_some()
+    }
+
     pub fn has(&self, address: Address) -> bool {
         self.local.contains_key(&address)
     }
