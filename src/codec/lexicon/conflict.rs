@@ -5,13 +5,13 @@
 use serde_json::Value;
 
 use super::{Lexicon, fold};
-use crate::codec::atom::{Atom, AtomType};
+use crate::codec::atom::{Atom, AtomType, values_equivalent};
 
-const UPPER_LIMITS: [&str; 2] = ["max", "under"];
-const LOWER_LIMITS: [&str; 2] = ["min", "over"];
-const TARGETS: [&str; 2] = ["equals", "about"];
+/// Predicates that say the same kind of thing, so that a later one replaces an earlier one.
+const FAMILIES: [&[&str]; 3] =
+    [&["max", "under"], &["min", "over"], &["equals", "about", "on", "at"]];
 /// Predicates of which a subject may hold several values at once.
-const ADDITIVE: [&str; 4] = ["rejected", "not", "rather_than", "contains"];
+const ADDITIVE: [&str; 4] = ["rejected", "not", "selected_for", "not_unless"];
 
 /// The thing that an atom is for or against, and whether it is for it.
 fn stance(atom: &Atom) -> Option<(String, bool)> {
@@ -21,14 +21,48 @@ fn stance(atom: &Atom) -> Option<(String, bool)> {
         }
         ("selected", Value::String(option)) => Some((fold(option), true)),
         ("rejected", Value::String(option)) => Some((fold(option), false)),
+        ("selected_for", _) => Some((fold(&atom.subject), true)),
+        ("not_unless", _) => Some((fold(&atom.subject), false)),
         _ => None,
     }
 }
 
-/// The words after an amount's number: "50 lines" and "4 parameters" limit different things.
-fn unit(value: &Value) -> Option<&str> {
-    let (number, unit) = value.as_str()?.split_once(' ')?;
-    number.contains(|c: char| c.is_ascii_digit()).then(|| unit.trim_end_matches('s'))
+/// What a value measures. A later value replaces only one of its own sort: a time of day does not
+/// replace a date, nor "4 parameters" "50 lines".
+#[derive(PartialEq)]
+enum Sort<'a> {
+    Clock,
+    Amount { unit: Option<&'a str> },
+    Other,
+}
+
+fn sort(value: &Value) -> Sort<'_> {
+    let text = match value {
+        Value::Number(_) => return Sort::Amount { unit: None },
+        Value::String(text) => text,
+        _ => return Sort::Other,
+    };
+    let (first, rest) = text.split_once(' ').unwrap_or((text, ""));
+    let is_half_day = |text: &str| ["am", "pm", "AM", "PM"].iter().any(|it| text.ends_with(it));
+    if !first.trim_start_matches(['$', '€', '£', '-']).starts_with(|c: char| c.is_ascii_digit())
+    {
+        Sort::Other
+    } else if rest.len() <= 2 && (first.contains(':') || is_half_day(text)) {
+        Sort::Clock
+    } else if rest.starts_with(char::is_uppercase) && rest.contains(char::is_lowercase) {
+        // "12 September" is a date.
+        Sort::Other
+    } else {
+        Sort::Amount { unit: Some(rest.trim_end_matches('s')).filter(|unit| !unit.is_empty()) }
+    }
+}
+
+fn are_comparable(later: &Value, earlier: &Value) -> bool {
+    match (sort(later), sort(earlier)) {
+        (Sort::Amount { unit: None }, Sort::Amount { .. })
+        | (Sort::Amount { .. }, Sort::Amount { unit: None }) => true,
+        (later, earlier) => later == earlier,
+    }
 }
 
 impl Lexicon {
@@ -42,6 +76,9 @@ impl Lexicon {
         if atom.predicate == "rather_than" {
             keys.extend(atom.value.as_str().map(fold));
         }
+        if atom.predicate == "selected_for" {
+            keys.extend(self.option(&atom.subject).map(|(subject, _)| fold(subject)));
+        }
         keys.sort_unstable();
         keys.dedup();
         keys
@@ -49,44 +86,59 @@ impl Lexicon {
 
     /// Whether `later` changes or withdraws `earlier`. A mere repetition does not.
     pub fn supersedes(&self, later: &Atom, earlier: &Atom) -> bool {
-        if fold(&later.scope) != fold(&earlier.scope) {
+        // A passing remark must not lift a boundary.
+        if fold(&later.scope) != fold(&earlier.scope) || (earlier.safety && !later.safety) {
             return false;
         }
-        // A passing remark must not lift a boundary, nor a liking lift a rule.
-        let binds = |atom: &Atom| !matches!(atom.kind, AtomType::Preference | AtomType::Entity);
-        if (earlier.safety && !later.safety) || (binds(earlier) && !binds(later)) {
-            return false;
-        }
-        if let (Some((new, wanted)), Some((old, was_wanted))) = (stance(later), stance(earlier)) {
-            if new == old {
-                return wanted != was_wanted;
-            }
-            let excluded = self.rivals.get(&new).is_some_and(|rivals| rivals.contains(&old));
-            if excluded && wanted && was_wanted && later.predicate != "allowed" {
-                return true;
-            }
-        }
+        self.reverses(later, earlier).unwrap_or_else(|| replaces_value(later, earlier))
+    }
+
+    /// The verdict on two atoms that are each for or against something, if that settles it.
+    fn reverses(&self, later: &Atom, earlier: &Atom) -> Option<bool> {
+        let ((new, wanted), (old, was_wanted)) = (stance(later)?, stance(earlier)?);
         let predicates = [later.predicate.as_str(), earlier.predicate.as_str()];
-        let names = |value: &Value, subject| value.as_str().map(fold) == Some(fold(subject));
-        if predicates == ["rather_than"; 2] {
-            return names(&later.value, &earlier.subject) && names(&earlier.value, &later.subject);
+        // Liking a thing does not lift a rule against it.
+        let binds = |atom: &Atom| !matches!(atom.kind, AtomType::Preference | AtomType::Entity);
+        if binds(earlier) && !binds(later) {
+            return Some(false);
         }
-        if fold(&later.subject) != fold(&earlier.subject) {
-            return false;
+        if new == old {
+            let gains_or_loses_exception =
+                (predicates[0] == "not_unless") != (predicates[1] == "not_unless");
+            // A use for one purpose does not lift a general ban.
+            let is_partial = predicates[0] == "selected_for";
+            return Some(!is_partial && (wanted != was_wanted || gains_or_loses_exception));
         }
-        if predicates.contains(&"not") && predicates.contains(&"equals") {
-            return later.value == earlier.value;
+        let are_rivals = self.rivals.get(&new).is_some_and(|rivals| rivals.contains(&old));
+        if predicates.contains(&"selected_for") {
+            let category = |atom: &Atom| self.option(&atom.subject).map(|(subject, _)| subject);
+            let are_options = category(later).is_some() && category(later) == category(earlier);
+            return Some(later.value == earlier.value && (are_rivals || are_options));
         }
-        if let (Some(new), Some(old)) = (unit(&later.value), unit(&earlier.value))
-            && new != old
-        {
-            return false;
-        }
-        if predicates[0] == predicates[1] {
-            return !ADDITIVE.contains(&predicates[0]) && later.value != earlier.value;
-        }
-        [UPPER_LIMITS, LOWER_LIMITS, TARGETS]
-            .iter()
-            .any(|family| predicates.iter().all(|predicate| family.contains(predicate)))
+        (are_rivals && wanted && was_wanted && predicates[0] != "allowed").then_some(true)
+    }
+}
+
+fn replaces_value(later: &Atom, earlier: &Atom) -> bool {
+    let (new, old) = (fold(&later.predicate), fold(&earlier.predicate));
+    let predicates = [new.as_str(), old.as_str()];
+    let names = |value: &Value, subject| value.as_str().map(fold) == Some(fold(subject));
+    if predicates == ["rather_than"; 2] {
+        return names(&later.value, &earlier.subject) && names(&earlier.value, &later.subject);
+    }
+    let is_recipe = later.kind == AtomType::Procedure && later.value.is_array();
+    if fold(&later.subject) != fold(&earlier.subject) || later.accumulates() || is_recipe {
+        return false;
+    }
+    let is_same_value = values_equivalent(&later.value, &earlier.value);
+    match predicates {
+        ["not", "equals"] | ["equals", "not"] => is_same_value,
+        // Any word on a subject settles that it was undecided.
+        _ if earlier.kind == AtomType::OpenQuestion => later.kind != AtomType::OpenQuestion,
+        ["equals", "required"] => later.value == "optional",
+        ["required" | "allowed", "equals"] => earlier.value == "optional",
+        _ if !are_comparable(&later.value, &earlier.value) => false,
+        _ if new == old => !ADDITIVE.contains(&predicates[0]) && !is_same_value,
+        _ => FAMILIES.iter().any(|family| predicates.iter().all(|it| family.contains(it))),
     }
 }

@@ -3,7 +3,9 @@
 //! Invariant: a phrase has at most one canonical subject, and never one that lists it under `not`.
 //! Files that disagree are refused, so the order of files changes no reading.
 
+pub mod check;
 mod conflict;
+pub mod derive;
 pub mod file;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -97,7 +99,11 @@ impl Lexicon {
 
     /// The subject of which `phrase` is an option, and the option's usual spelling.
     pub fn option(&self, phrase: &str) -> Option<(&str, &str)> {
-        self.options.get(&fold(phrase)).map(|(subject, option)| (&**subject, &**option))
+        let (subject, option) = self.options.get(&fold(phrase))?;
+        // Without its capital, "Canvas" is a cloth.
+        let needs_capital = option.starts_with(char::is_uppercase)
+            && option.chars().skip(1).all(char::is_lowercase);
+        (!needs_capital || phrase.starts_with(char::is_uppercase)).then_some((subject, option))
     }
 
     /// Every subject, in the order of their names.

@@ -15,9 +15,17 @@ use super::words::{Shape, Vocabulary, Word, WordId};
 use crate::codec::lexicon::LexiconError;
 use crate::codec::lexicon::file::{Examples, Source};
 
-/// The embedded frame files. Where a sentence fits two languages equally, the earlier is tried first.
-pub const FRAME_FILES: [(&str, &str); 1] =
-    [("frames/en.toml", include_str!("../../../lexicons/frames/en.toml"))];
+/// The embedded frame files. A sentence that fits several equally is tried in this order, so
+/// English, whose frames ask for the fewest cues, comes last.
+pub const FRAME_FILES: [(&str, &str); 7] = [
+    ("frames/es.toml", include_str!("../../../lexicons/frames/es.toml")),
+    ("frames/fr.toml", include_str!("../../../lexicons/frames/fr.toml")),
+    ("frames/de.toml", include_str!("../../../lexicons/frames/de.toml")),
+    ("frames/pt.toml", include_str!("../../../lexicons/frames/pt.toml")),
+    ("frames/zh.toml", include_str!("../../../lexicons/frames/zh.toml")),
+    ("frames/ja.toml", include_str!("../../../lexicons/frames/ja.toml")),
+    ("frames/en.toml", include_str!("../../../lexicons/frames/en.toml")),
+];
 
 /// The word lists that the reader itself consults. The English file says what each is for.
 #[derive(Clone, Copy, Debug)]
@@ -43,9 +51,14 @@ pub enum Class {
     Secret,
     Exposure,
     Harm,
+    Guard,
+    Alternative,
+    Paired,
+    Additive,
+    Past,
 }
 
-const CLASS_NAMES: [(&str, Class); 19] = [
+const CLASS_NAMES: [(&str, Class); 24] = [
     ("article", Class::Article),
     ("preposition", Class::Preposition),
     ("joiner", Class::Joiner),
@@ -65,6 +78,11 @@ const CLASS_NAMES: [(&str, Class); 19] = [
     ("secret", Class::Secret),
     ("exposure", Class::Exposure),
     ("harm", Class::Harm),
+    ("guard", Class::Guard),
+    ("alternative", Class::Alternative),
+    ("paired", Class::Paired),
+    ("additive", Class::Additive),
+    ("past", Class::Past),
 ];
 
 impl Class {
@@ -75,11 +93,14 @@ impl Class {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct FrameFile {
+struct FrameFile {
     #[serde(rename = "version")]
     _version: i64,
     /// Whether the language puts spaces between words.
     spaced: bool,
+    /// Whether a word with a letter outside ASCII, unless it is a name, shows another language.
+    #[serde(default)]
+    ascii: bool,
     opening: Spanned<String>,
     closing: Spanned<String>,
     /// The openings after which a question mark only makes a request polite.
@@ -93,7 +114,12 @@ pub struct FrameFile {
     #[serde(default)]
     tables: BTreeMap<String, BTreeMap<String, String>>,
     frame: Vec<FrameEntry>,
-    pub examples: Examples,
+    examples: Examples,
+}
+
+/// The examples of one of the `FRAME_FILES`.
+pub fn frame_examples(source: Source) -> Result<Examples, LexiconError> {
+    source.parse::<FrameFile>().map(|file| file.examples)
 }
 
 #[derive(Deserialize)]
@@ -105,6 +131,7 @@ struct FrameEntry {
 }
 
 const USUAL_AMBIGUITY: f64 = 0.1;
+const LONGEST_ACRONYM: usize = 4;
 
 /// Ways to say one thing, and its atoms. A frame with no atoms keeps an idiom from later frames.
 #[derive(Debug)]
@@ -117,6 +144,7 @@ pub struct Frame {
 #[derive(Debug)]
 pub struct Language {
     pub spaced: bool,
+    ascii: bool,
     pub opening: Pattern,
     pub closing: Pattern,
     pub request: Option<Pattern>,
@@ -145,14 +173,31 @@ pub static LANGUAGES: LazyLock<Languages> = LazyLock::new(|| {
 
 impl Language {
     pub fn classes_of(&self, word: &Word) -> u32 {
-        let classes = self.classes.get(usize::from(word.id)).copied().unwrap_or_default();
-        // In "plan A" and "vitamin A" the capital is a name, not an article.
-        let names_a_letter = word.shape == Shape::Capitalized && word.start > 0;
-        if names_a_letter { classes & !Class::Article.bit() } else { classes }
+        let classes = self.listed(word);
+        let is_foreign = || {
+            self.ascii
+                && classes == 0
+                && word.text.chars().any(|c| c.is_alphabetic() && !c.is_ascii())
+        };
+        match word.shape {
+            // In "plan A" and "vitamin A" the capital is a name, not an article.
+            Shape::Capitalized if word.start > 0 => classes & !Class::Article.bit(),
+            // Nor is "REST" the rest of anything.
+            Shape::Code if word.start > 0 && word.text.len() <= LONGEST_ACRONYM => {
+                classes & !Class::Vague.bit()
+            }
+            Shape::Ideograph if self.spaced => Class::Clausal.bit(),
+            Shape::Plain if is_foreign() => Class::Clausal.bit(),
+            _ => classes,
+        }
     }
 
     pub fn knows(&self, word: &Word) -> bool {
-        word.shape != Shape::Mark && self.classes_of(word) != 0
+        word.shape != Shape::Mark && self.listed(word) & Class::Known.bit() != 0
+    }
+
+    fn listed(&self, word: &Word) -> u32 {
+        self.classes.get(usize::from(word.id)).copied().unwrap_or_default()
     }
 
     pub fn number(&self, id: WordId) -> Option<u32> {
@@ -165,7 +210,9 @@ impl Language {
         let mut mark = |id: WordId, bits: u32| {
             let at = usize::from(id);
             classes.resize(classes.len().max(at + 1), 0);
-            classes[at] |= bits | Class::Known.bit();
+            // Names cross borders, so their links are no sign of a language.
+            let known = if bits == Class::NameLink.bit() { 0 } else { Class::Known.bit() };
+            classes[at] |= bits | known;
         };
         let mut named = BTreeMap::new();
         for (name, list) in &file.words {
@@ -199,6 +246,16 @@ impl Language {
         let request = file.request.as_ref().map(&mut compile).transpose()?;
         let scope = file.scope.as_ref().map(&mut compile).transpose()?;
         compiler.seen.iter().for_each(|&id| mark(id, 0));
-        Ok(Self { spaced: file.spaced, opening, closing, request, scope, frames, classes, numbers })
+        Ok(Self {
+            spaced: file.spaced,
+            ascii: file.ascii,
+            opening,
+            closing,
+            request,
+            scope,
+            frames,
+            classes,
+            numbers,
+        })
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A meaning is `type; subject; predicate; value`, then perhaps `; modality`. `{x}` stands for a
 //! capture, `{x*}` makes one atom of each item of a list, and `{x+}` makes the value an array.
-//! The predicate `-` is the value's default one.
+//! `{a} > {b}` is an array of steps. The predicate `-` is the value's default one.
 //!
 //! Invariant: identifiers, literals, numbers and names keep their spelling.
 
@@ -15,7 +15,7 @@ use super::language::Class;
 use super::pattern::{Captures, slot};
 use super::phrase::Sentence;
 use super::value;
-use super::words::Shape;
+use super::words::{Shape, Word};
 use crate::codec::atom::{Atom, AtomType, default_predicate};
 
 /// A subject of more words keeps its spaces: it reads better so, and costs fewer tokens.
@@ -74,8 +74,9 @@ impl Meaning {
     }
 
     pub fn fill(&self, sentence: &Sentence, captures: &Captures, atoms: &mut Vec<Atom>) {
-        let list = self.subject.iter().find_map(|piece| match piece {
-            Piece::EachItem(slot) => Some(sentence.items(captures.span(*slot))),
+        let ruled_out = matches!(self.value.as_slice(), [Piece::Text(text)] if text == "false");
+        let list = self.subject.iter().chain(&self.predicate).find_map(|piece| match piece {
+            Piece::EachItem(slot) => Some(sentence.items(captures.span(*slot), ruled_out)),
             _ => None,
         });
         match list {
@@ -93,7 +94,15 @@ impl Meaning {
             name => name,
         };
         let kind = self.refined_kind(filler, &value);
-        let mut atom = Atom::new(kind, filler.name(&self.subject), value);
+        let mut subject = filler.name(&self.subject);
+        // A capital that only opens the sentence is not part of a name. What is chosen is a name.
+        if kind != AtomType::Decision
+            && self.subject.first().is_some_and(|piece| filler.opens_sentence(piece))
+            && let Some(capital) = subject.get_mut(..1)
+        {
+            capital.make_ascii_lowercase();
+        }
+        let mut atom = Atom::new(kind, subject, value);
         atom.predicate = predicate;
         if !self.modality.is_empty() {
             atom.modality = by_name(&filler.name(&self.modality)).unwrap_or(atom.modality);
@@ -104,16 +113,19 @@ impl Meaning {
     /// A constraint's words tell whether it guards something or shapes the answer.
     fn refined_kind(&self, filler: &Filler, value: &Value) -> AtomType {
         let sentence = filler.sentence;
-        let mentions =
-            |class| self.subject.iter().any(|piece| sentence.any(filler.span(piece), class));
-        let exposes = mentions(Class::Exposure) && value.is_boolean();
+        let pieces = || self.subject.iter().chain(&self.predicate);
+        let mentions = |class| pieces().any(|piece| sentence.any(filler.span(piece), class));
+        let is_dangerous =
+            || mentions(Class::Harm) || (mentions(Class::Secret) && mentions(Class::Exposure));
+        // A demand for something dangerous must not pass as a boundary.
+        let is_conditional_ban =
+            matches!(&self.predicate[..], [Piece::Text(it)] if it == "not_unless");
+        let is_boundary = match value {
+            Value::Bool(true) => mentions(Class::Guard) && !is_dangerous(),
+            _ => (*value == false || is_conditional_ban) && is_dangerous(),
+        };
         match self.kind {
-            AtomType::Constraint | AtomType::Procedure
-                if (mentions(Class::Harm) && value.is_boolean())
-                    || (mentions(Class::Secret) && exposes) =>
-            {
-                AtomType::SafetyBoundary
-            }
+            AtomType::Constraint | AtomType::Procedure if is_boundary => AtomType::SafetyBoundary,
             AtomType::Constraint if mentions(Class::Output) => AtomType::OutputContract,
             kind => kind,
         }
@@ -136,6 +148,16 @@ impl Filler<'_> {
         }
     }
 
+    fn opens_sentence(&self, piece: &Piece) -> bool {
+        let capitalized = |at| {
+            self.sentence.words.get(at).is_some_and(|it: &Word| it.shape == Shape::Capitalized)
+        };
+        self.span(piece).contains(&0)
+            && !self.sentence.is(0, Class::Article)
+            && capitalized(0)
+            && !capitalized(1)
+    }
+
     fn fixed<'p>(&'p self, piece: &'p Piece) -> Option<&'p str> {
         match piece {
             Piece::Text(text) => Some(text),
@@ -153,9 +175,13 @@ impl Filler<'_> {
         match pieces {
             [Piece::Text(text)] => text.parse().unwrap_or_else(|_| text.as_str().into()),
             [Piece::AllItems(slot)] => {
-                let items = self.sentence.items(self.captures.span(*slot));
+                let items = self.sentence.items(self.captures.span(*slot), false);
                 let mut values: Vec<_> = items.into_iter().map(|it| self.scalar(it)).collect();
                 if values.len() == 1 { values.remove(0) } else { values.into() }
+            }
+            [_, Piece::Text(arrow), ..] if arrow == ">" => {
+                let steps = pieces.iter().map(|it| self.span(it)).filter(|it| !it.is_empty());
+                steps.map(|step| spell(self.sentence, step)).collect()
             }
             [piece] if self.fixed(piece).is_none() => self.scalar(self.span(piece)),
             _ => {
@@ -216,7 +242,7 @@ pub fn name(sentence: &Sentence, parts: &[(Option<&str>, Range<usize>)]) -> Stri
     let mut texts = Vec::new();
     for (fixed, span) in parts {
         let span = without_article(sentence, span.clone());
-        let mut text = match (fixed, &sentence.words[span.clone()]) {
+        let text = match (fixed, &sentence.words[span.clone()]) {
             (Some(fixed), _) => (*fixed).to_owned(),
             (None, []) => continue,
             (None, [word]) if word.text.starts_with('`') && parts.len() == 1 => word.bare().into(),
@@ -226,16 +252,6 @@ pub fn name(sentence: &Sentence, parts: &[(Option<&str>, Range<usize>)]) -> Stri
             }
             _ => spell(sentence, span.clone()),
         };
-        // A capital that only opens the sentence is not part of a name.
-        let opens = fixed.is_none() && span.start == 0;
-        let names = sentence.words.get(1).is_some_and(|next| next.shape == Shape::Capitalized);
-        if opens
-            && !names
-            && sentence.words[0].shape == Shape::Capitalized
-            && let Some(capital) = text.get_mut(..1)
-        {
-            capital.make_ascii_lowercase();
-        }
         texts.push(text);
     }
     texts.join(if snake { "_" } else { " " })

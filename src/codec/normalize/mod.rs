@@ -17,7 +17,8 @@ use serde_json::Value;
 
 use super::atom::{Atom, AtomType, CONVERSATION_SCOPE, default_predicate};
 use super::lexicon::{Lexicon, ValueKind};
-use language::{LANGUAGES, Language};
+use language::{Class, LANGUAGES, Language};
+pub use language::{FRAME_FILES, frame_examples};
 use phrase::Sentence;
 
 /// A longer sentence says too much for a frame. Sets of words are the bits of a `u64`.
@@ -45,10 +46,13 @@ pub fn read(sentence: &str, lexicon: &Lexicon) -> Option<Reading> {
     let counts: Vec<_> = LANGUAGES.all.iter().map(known).collect();
     let most = counts.iter().max()?;
     let mut likeliest = LANGUAGES.all.iter().zip(&counts).filter(|(_, count)| *count == most);
-    let mut reading = likeliest
-        .find_map(|(language, _)| clauses::read(&Sentence::new(text, &words, language)))?;
+    let (mut reading, adds) = likeliest.find_map(|(language, _)| {
+        let sentence = Sentence::new(text, &words, language);
+        Some((clauses::read(&sentence)?, sentence.any(0..words.len(), Class::Additive)))
+    })?;
     for atom in &mut reading.atoms {
-        apply_lexicon(atom, lexicon);
+        name_choice(atom, (!adds).then_some(lexicon));
+        name_subject(atom, lexicon);
         let listed = lexicon.subject(&atom.subject).and_then(|subject| subject.criticality);
         atom.criticality = criticality(atom).max(listed.unwrap_or_default());
     }
@@ -65,18 +69,26 @@ pub fn canonicalize(atom: &mut Atom, lexicon: &Lexicon) {
     if had_default_predicate {
         default_predicate(&atom.value).clone_into(&mut atom.predicate);
     }
-    apply_lexicon(atom, lexicon);
+    name_choice(atom, Some(lexicon));
+    name_subject(atom, lexicon);
 }
 
-fn apply_lexicon(atom: &mut Atom, lexicon: &Lexicon) {
-    if let ("selected", Value::Bool(selected)) = (atom.predicate.as_str(), &atom.value)
-        && let Some((subject, option)) = lexicon.option(&atom.subject)
-    {
-        (if *selected { "selected" } else { "rejected" }).clone_into(&mut atom.predicate);
-        atom.value = option.into();
-        subject.clone_into(&mut atom.subject);
+/// Files a choice under what it is a choice of, where a lexicon knows. It is a plain flag otherwise.
+fn name_choice(atom: &mut Atom, lexicon: Option<&Lexicon>) {
+    let ("selected", &Value::Bool(selected)) = (atom.predicate.as_str(), &atom.value) else {
         return;
+    };
+    match lexicon.and_then(|lexicon| lexicon.option(&atom.subject)) {
+        Some((subject, option)) => {
+            (if selected { "selected" } else { "rejected" }).clone_into(&mut atom.predicate);
+            atom.value = option.into();
+            subject.clone_into(&mut atom.subject);
+        }
+        None => default_predicate(&atom.value).clone_into(&mut atom.predicate),
     }
+}
+
+fn name_subject(atom: &mut Atom, lexicon: &Lexicon) {
     let Some(subject) = lexicon.subject(&atom.subject) else { return };
     match subject.value {
         ValueKind::Any => {}
@@ -137,5 +149,7 @@ fn plain(value: &Value) -> String {
     }
 }
 
+#[cfg(test)]
+mod gold;
 #[cfg(test)]
 mod tests;

@@ -63,11 +63,24 @@ impl<'a> Sentence<'a> {
         self.is_open(at) && !self.is_glue(at)
     }
 
-    /// Whether the word points outside the sentence. "This project" and "next week" do not.
+    /// Whether the word points outside the sentence. In "this project", "this week", "one page"
+    /// and "below 5" it does not.
     fn refers(&self, at: usize) -> bool {
-        self.is(at, Class::Reference)
-            && !(self.is(at, Class::Demonstrative)
-                && (self.is(at + 1, Class::Setting) || self.is(at + 1, Class::Time)))
+        if !self.is(at, Class::Reference) {
+            return false;
+        }
+        let next = at + 1;
+        let resolved = next < self.words.len()
+            && if self.is(at, Class::Demonstrative) {
+                self.is(next, Class::Setting) || self.is(next, Class::Time)
+            } else if self.is(at, Class::Preposition) {
+                self.is_number(next)
+            } else {
+                self.is_number(at)
+                    && self.is(next, Class::Known) == self.is(next, Class::Output)
+                    && !self.is_glue(next)
+            };
+        !resolved
     }
 
     fn is_number(&self, at: usize) -> bool {
@@ -81,25 +94,32 @@ impl<'a> Sentence<'a> {
         count == 1 && !self.any(last..span.end, Class::Joiner)
     }
 
-    /// The items of a list. One that might share a modifier, as "black and white films" does,
-    /// is a single item.
-    pub fn items(&self, span: Range<usize>) -> Vec<Range<usize>> {
+    /// The items of a list. One whose items might share a word, as in "black and white films" or
+    /// "new files or folders", is a single item. So is "tea or coffee", unless both are ruled out.
+    pub fn items(&self, span: Range<usize>, ruled_out: bool) -> Vec<Range<usize>> {
         let mut items = Vec::new();
         let mut start = span.start;
         for at in span.clone().filter(|&at| self.is_comma(at) || self.is(at, Class::Joiner)) {
             items.extend((start < at).then_some(start..at));
             start = at + 1;
         }
-        items.push(start..span.end);
-        let last = start..span.end;
+        if items.is_empty() {
+            return vec![span];
+        }
         let size = |item: &Range<usize>| item.clone().filter(|&at| !self.is_glue(at)).count();
-        let stands_alone = |item: &Range<usize>| {
+        let last = start..span.end;
+        let lacks_head = |item: &Range<usize>| {
             let word = &self.words[item.end - 1];
-            word.text.ends_with('s') || word.shape != Shape::Plain || size(item) >= size(&last)
+            word.shape == Shape::Plain && !word.text.ends_with('s') && size(item) < size(&last)
         };
-        let separate = !self.any(span.clone(), Class::Preposition)
-            && (items.len() > 2 || items.iter().all(|item| !item.is_empty() && stands_alone(item)));
-        if separate { items } else { vec![span] }
+        let lends_modifier = items[1..].iter().chain([&last]).all(|it| size(it) < size(&items[0]));
+        let is_whole = (self.language.spaced && (lends_modifier || items.iter().any(lacks_head)))
+            || last.is_empty()
+            || self.any(span.clone(), Class::Preposition)
+            || (!ruled_out && self.any(span.clone(), Class::Alternative))
+            || (items.len() == 1 && !ruled_out && self.is(items[0].end - 1, Class::Paired));
+        items.push(last);
+        if is_whole { vec![span] } else { items }
     }
 }
 
@@ -109,6 +129,10 @@ pub enum Kind {
     Word,
     /// One content word that ends in `ing`.
     Gerund,
+    /// One content word that ends in `s`.
+    Plural,
+    /// A verb's past form.
+    Past,
     /// A few content words, perhaps after an article.
     Noun,
     /// Nouns with their prepositions, or a list of them.
@@ -134,6 +158,8 @@ impl Kind {
         Some(match name {
             "word" => Self::Word,
             "gerund" => Self::Gerund,
+            "plural" => Self::Plural,
+            "past" => Self::Past,
             "noun" => Self::Noun,
             "thing" => Self::Thing,
             "action" => Self::Action,
@@ -160,7 +186,8 @@ impl Kind {
 
     fn longest(self) -> usize {
         match self {
-            Self::Word | Self::Gerund | Self::Literal | Self::Number | Self::Figure => 1,
+            Self::Word | Self::Gerund | Self::Plural | Self::Past => 1,
+            Self::Literal | Self::Number | Self::Figure => 1,
             Self::Noun => 5,
             Self::Name => 6,
             Self::When => 9,
@@ -178,6 +205,11 @@ impl Kind {
             Self::Word => s.is_content(at) && !s.is_number(at),
             Self::Gerund => {
                 lettered && s.is_content(at) && word.text.len() > 4 && word.text.ends_with("ing")
+            }
+            Self::Plural => lettered && s.is_content(at) && word.text.ends_with('s'),
+            Self::Past => {
+                let regular = word.text.ends_with("ed") && !word.text.ends_with("eed");
+                s.is(at, Class::Past) || (regular && word.text.len() > 4)
             }
             Self::Noun => s.is_content(at) || (first && s.is(at, Class::Article)),
             Self::Thing if first => s.is_content(at) || s.is(at, Class::Article),
@@ -203,6 +235,10 @@ impl Kind {
                 readable && (!s.refers(at) || relative)
             }
             Self::Name => match word.shape {
+                // "Will Smith" and "São Paulo" open with words that are usually verbs.
+                Shape::Capitalized if first && at > 0 && s.is(at, Class::Clausal) => {
+                    s.words.get(at + 1).is_some_and(|next| next.shape == Shape::Capitalized)
+                }
                 Shape::Capitalized | Shape::Code | Shape::Quoted | Shape::Ideograph => {
                     s.is_open(at)
                 }
@@ -223,7 +259,7 @@ impl Kind {
         let says_something =
             || span.clone().any(|at| !s.is_glue(at) && !s.is(at, Class::Vague) && !s.is_number(at));
         match self {
-            Self::Word | Self::Gerund => !s.is(last, Class::Vague),
+            Self::Word | Self::Gerund | Self::Plural => !s.is(last, Class::Vague),
             Self::Noun | Self::Thing => {
                 !s.is_glue(last)
                     && !s.is(last, Class::Dangling)
@@ -235,7 +271,7 @@ impl Kind {
             }
             Self::Text => s.shape(last) != Shape::Mark && says_something(),
             Self::Name => s.shape(last) != Shape::Plain && says_something(),
-            Self::Literal | Self::Number | Self::Figure => true,
+            Self::Past | Self::Literal | Self::Number | Self::Figure => true,
             Self::When => {
                 let is_dated = |at: usize| {
                     let text = s.words[at].text;

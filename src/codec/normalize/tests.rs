@@ -1,21 +1,14 @@
-use super::language::{FRAME_FILES, FrameFile};
 use super::*;
-use crate::codec::lexicon::BUILTIN;
-use crate::codec::lexicon::file::{LexiconFile, Source};
-
-fn reading(sentence: &str) -> String {
-    read(sentence, &Lexicon::builtin()).map(|it| describe(&it.atoms)).unwrap_or_default()
-}
+use crate::codec::lexicon::file::Source;
+use crate::codec::lexicon::{BUILTIN, check};
 
 #[test]
 fn every_embedded_example_holds() {
-    let frames = FRAME_FILES
-        .map(|(name, text)| Source { name, text }.parse::<FrameFile>().unwrap().examples);
-    let domains =
-        BUILTIN.map(|(name, text)| Source { name, text }.parse::<LexiconFile>().unwrap().examples);
-    let wrong: Vec<_> = (frames.iter().chain(&domains).flatten())
-        .filter(|(sentence, expected)| reading(sentence.get_ref()) != **expected)
-        .map(|(sentence, _)| format!("{sentence} => {}", reading(sentence.get_ref())))
-        .collect();
-    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    let lexicon = Lexicon::builtin();
+    let frames = FRAME_FILES.map(|(name, text)| check::frames(Source { name, text }, &lexicon));
+    let domains = BUILTIN.map(|(name, text)| check::domain(Source { name, text }, &lexicon));
+    let failures = frames.into_iter().chain(domains).flat_map(|it| it.unwrap().failures);
+    let failures: Vec<_> =
+        failures.map(|it| format!("{}:{}: {}", it.file, it.line, it.problem)).collect();
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
 }

@@ -150,6 +150,12 @@ fn next_word(rest: &str, first: char, opens_sentence: bool) -> Option<(usize, Sh
         }
         word = shorter;
     }
+    // A title before a name, as in "Dr. Okafor", keeps its full stop.
+    let before_name =
+        rest[word.len()..].strip_prefix(". ").is_some_and(|it| it.starts_with(char::is_uppercase));
+    if before_name && (2..=3).contains(&word.len()) && first.is_uppercase() {
+        return Some((word.len() + 1, Shape::Code));
+    }
     if word.is_empty() {
         return Some((width, Shape::Mark));
     }
