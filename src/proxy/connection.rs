@@ -1,0 +1,151 @@
+//! Serves one client connection, in HTTP/1 or HTTP/2, until it ends, idles too long or is drained.
+
+use std::convert::Infallible;
+use std::io::{self, IoSlice};
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use http::Version;
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioExecutor, TokioIo};
+use hyper_util::server::conn::auto;
+use socket2::{SockRef, TcpKeepalive};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+
+use super::connector::KEEPALIVE;
+use super::exchange;
+use super::server::Worker;
+
+/// A connection is looked at this many times per timeout, which spares each request a timer.
+const CHECKS_PER_TIMEOUT: u32 = 4;
+const HTTP2_STREAMS: u32 = 1024;
+
+#[derive(Default)]
+struct Activity {
+    open_requests: AtomicUsize,
+    idle_checks: AtomicUsize,
+    must_reset: AtomicBool,
+}
+
+/// Keeps a connection from counting as idle.
+pub struct Busy {
+    activity: Arc<Activity>,
+    version: Version,
+}
+
+impl Busy {
+    fn new(activity: &Arc<Activity>, version: Version) -> Self {
+        activity.open_requests.fetch_add(1, Relaxed);
+        Self { activity: Arc::clone(activity), version }
+    }
+
+    /// In HTTP/1.0 a close is how a stream ends well, so only a reset can say that it did not.
+    pub fn reply_broke(&self) {
+        self.activity.must_reset.store(self.version == Version::HTTP_10, Relaxed);
+    }
+}
+
+impl Drop for Busy {
+    fn drop(&mut self) {
+        self.activity.open_requests.fetch_sub(1, Relaxed);
+        self.activity.idle_checks.store(0, Relaxed);
+    }
+}
+
+pub async fn serve(socket: std::net::TcpStream, worker: Arc<Worker>) -> io::Result<()> {
+    socket.set_nodelay(true)?;
+    SockRef::from(&socket).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE))?;
+    let activity = Arc::new(Activity::default());
+    let socket = Socket { stream: TcpStream::from_std(socket)?, activity: Arc::clone(&activity) };
+    let service = service_fn(|request: http::Request<_>| {
+        let busy = Busy::new(&activity, request.version());
+        Box::pin(exchange::handle(Arc::clone(&worker), request, busy).map(Ok::<_, Infallible>))
+    });
+    let mut builder = auto::Builder::new(TokioExecutor::new());
+    builder.http2().max_concurrent_streams(HTTP2_STREAMS);
+    let mut connection =
+        pin!(builder.serve_connection_with_upgrades(TokioIo::new(socket), service));
+    let mut draining = pin!(worker.shared.draining.child_token().cancelled_owned().fuse());
+    let mut idle = pin!(idle_for(worker.shared.bodies.timeout, &activity));
+    loop {
+        tokio::select! {
+            biased;
+            _ = &mut connection => return Ok(()),
+            () = &mut draining => connection.as_mut().graceful_shutdown(),
+            () = &mut idle => return Ok(()),
+        }
+    }
+}
+
+async fn idle_for(timeout: Duration, activity: &Activity) {
+    loop {
+        tokio::time::sleep(timeout / CHECKS_PER_TIMEOUT).await;
+        if activity.open_requests.load(Relaxed) == 0
+            && activity.idle_checks.fetch_add(1, Relaxed) >= CHECKS_PER_TIMEOUT as usize
+        {
+            return;
+        }
+    }
+}
+
+/// A client's socket, which closes with a reset when its `Activity` says so.
+struct Socket {
+    stream: TcpStream,
+    activity: Arc<Activity>,
+}
+
+impl Drop for Socket {
+    fn drop(&mut self) {
+        if self.activity.must_reset.load(Relaxed) {
+            let _ = SockRef::from(&self.stream).set_linger(Some(Duration::ZERO));
+        }
+    }
+}
+
+impl AsyncRead for Socket {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_read(cx, buffer)
+    }
+}
+
+impl AsyncWrite for Socket {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.poll_write_vectored(cx, &[IoSlice::new(bytes)])
+    }
+
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        slices: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        let written = ready!(Pin::new(&mut self.stream).poll_write_vectored(cx, slices));
+        // A slow reader may still be taking the end of a reply that has left the relay.
+        self.activity.idle_checks.store(0, Relaxed);
+        Poll::Ready(written)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        true
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_flush(cx)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_shutdown(cx)
+    }
+}

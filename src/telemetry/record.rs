@@ -1,0 +1,173 @@
+//! One request's account of itself.
+//!
+//! Invariant: dropping a `Record` counts the request and writes its log line, so every request gets
+//! both exactly once, however it ends.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use http::{Method, StatusCode, Uri};
+
+use super::metrics::RouteMetrics;
+use super::{Metrics, Summary, UpstreamFault, Verdict, bill};
+use crate::policy::Route;
+use crate::wire::Usage;
+
+const LONGEST_LOGGED_PATH: usize = 200;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Complete,
+    ClientLeft,
+    UpstreamBroke,
+}
+
+pub struct Record {
+    metrics: Arc<Metrics>,
+    route: Arc<Route>,
+    series: Arc<RouteMetrics>,
+    method: Method,
+    uri: Uri,
+    started: Instant,
+    received: Instant,
+    added: Duration,
+    /// Set once the request has been counted.
+    summary: Option<Summary>,
+    status: Option<StatusCode>,
+    /// What went wrong with the upstream.
+    error: Option<String>,
+    pub usage: Option<Usage>,
+    pub ending: Ending,
+}
+
+impl Record {
+    pub fn begin(metrics: Arc<Metrics>, route: Arc<Route>, method: Method, uri: Uri) -> Self {
+        let now = Instant::now();
+        Self {
+            series: metrics.route(&route.name, route.shadow),
+            metrics,
+            route,
+            method,
+            uri,
+            started: now,
+            received: now,
+            added: Duration::ZERO,
+            summary: None,
+            status: None,
+            error: None,
+            usage: None,
+            ending: Ending::ClientLeft,
+        }
+    }
+
+    pub fn route(&self) -> &Arc<Route> {
+        &self.route
+    }
+
+    /// For a route that could only be chosen once the model was known.
+    pub fn reroute(&mut self, route: Arc<Route>) {
+        self.series = self.metrics.route(&route.name, route.shadow);
+        self.route = route;
+    }
+
+    pub fn summary(&self) -> Option<&Summary> {
+        self.summary.as_ref()
+    }
+
+    /// The body is here: the time from now until [`Self::decided`] is the proxy's own.
+    pub fn received(&mut self) {
+        self.received = Instant::now();
+    }
+
+    pub fn decided(&mut self, summary: Summary) {
+        self.added = self.received.elapsed();
+        self.series.count_request(&summary);
+        if summary.verdict != Verdict::Refused {
+            self.series.added_latency.observe(self.added.as_secs_f64());
+        }
+        self.summary = Some(summary);
+    }
+
+    pub fn refused(&mut self, reason: &'static str) {
+        self.metrics.count_refusal(reason);
+        match &mut self.summary {
+            Some(summary) => summary.reason = Some(reason),
+            None => self.decided(Summary { reason: Some(reason), ..Summary::default() }),
+        }
+    }
+
+    pub fn upstream_replied(&mut self, status: StatusCode) {
+        self.series
+            .upstream_latency
+            .observe(self.received.elapsed().saturating_sub(self.added).as_secs_f64());
+        if status == StatusCode::TOO_MANY_REQUESTS {
+            self.series.count_fault(UpstreamFault::Status429);
+        } else if status.is_server_error() {
+            self.series.count_fault(UpstreamFault::Status5xx);
+        }
+    }
+
+    pub fn upstream_failed(&mut self, fault: UpstreamFault, cause: String) {
+        self.series.count_fault(fault);
+        self.error = Some(cause);
+    }
+
+    pub fn replied(&mut self, status: StatusCode) {
+        self.series.count_response(status.as_u16());
+        self.status = Some(status);
+    }
+
+    fn log(&self, summary: &Summary) {
+        let path = self.uri.path();
+        let end = match self.ending {
+            Ending::Complete => None,
+            Ending::ClientLeft => Some("client_left"),
+            Ending::UpstreamBroke => Some("upstream_broke"),
+        };
+        let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
+        tracing::info!(
+            method = self.method.as_str(),
+            // The query is left out because some providers take their key in it.
+            path = &path[..path.floor_char_boundary(LONGEST_LOGGED_PATH)],
+            status = self.status.map(|status| status.as_u16()),
+            route = &*self.route.name,
+            outcome = summary.verdict.name(),
+            reason = summary.reason,
+            tokens_in = summary.history.map(|history| history.sent),
+            tokens_out = summary.history.map(|history| history.forwarded),
+            dropped = (summary.dropped > 0).then_some(summary.dropped),
+            checkpoint = summary.new_packet.is_some().then_some(true),
+            fallback = summary.fallback_kinds(),
+            prompt_tokens = self.usage.map(|usage| usage.prompt),
+            cached_tokens = self.usage.map(|usage| usage.cached),
+            added_ms = milliseconds(self.added),
+            total_ms = milliseconds(self.started.elapsed()),
+            end,
+            error = self.error,
+            "request"
+        );
+    }
+}
+
+impl Drop for Record {
+    fn drop(&mut self) {
+        if self.summary.is_none() {
+            self.refused("client_left");
+        }
+        let Some(summary) = &self.summary else { return };
+        if let Some(usage) = self.usage {
+            self.series.count_usage(usage);
+        }
+        if let Some(history) =
+            summary.history.filter(|_| self.status.is_some_and(|status| status.is_success()))
+        {
+            self.series.count_bill(bill::estimate(
+                history,
+                self.usage,
+                self.route.cache_prices,
+                self.route.shadow,
+            ));
+        }
+        self.log(summary);
+    }
+}
