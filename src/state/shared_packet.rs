@@ -109,7 +109,7 @@ mod tests {
         let turn = Arc::new(Turn::prose(Role::User, "Hi", Counter::default()));
         let (mut chain, limits) = (Chain::default(), Limits::with_budget(100));
         chain.sync(Scope([0; 32]), &[turn.clone(), turn], 0);
-        let mut first = None;
+        let mut first: Option<Arc<[u8]>> = None;
         let mut reconciled = |shared: &mut SharedPacket, mut plan: Plan| {
             shared.reconcile(&mut plan, &chain, &limits, |_, json| {
                 first.get_or_insert(Arc::from(json)).clone()
