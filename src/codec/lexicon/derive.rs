@@ -132,7 +132,7 @@ struct Candidate<'a> {
 
 fn proposals(usages: &BTreeMap<String, Usage>, lexicon: &Lexicon) -> Vec<Proposal> {
     let mut index = BTreeMap::<(Likeness, String), Candidate>::new();
-    let mut file = |index: &mut BTreeMap<_, _>, phrase: &str, subject| {
+    let file = |index: &mut BTreeMap<_, _>, phrase: &str, subject| {
         for key in keys(phrase) {
             index.entry(key).or_insert_with(|| Candidate { phrase: phrase.to_owned(), subject });
         }
