@@ -97,6 +97,10 @@ fn read_policy(reader: &mut Reader, document: &DeTable, overrides: &Overrides) -
     // Another version may have other keys, so nothing more can be said about it.
     match document.get("version") {
         Some(given) if given.get_ref().as_integer().is_some_and(|n| n.as_str() == VERSION) => {}
+        Some(given) if !given.get_ref().is_integer() => {
+            let help = format!("write `version = {VERSION}`, without quotes");
+            reader.report(given.span(), "the version must be a whole number", help);
+        }
         Some(given) => {
             let help = format!(
                 "this release reads `version = {VERSION}`; a later version needs a later release"

@@ -280,6 +280,7 @@ fn the_version_is_required_and_an_unknown_one_is_the_only_report() {
             .to_string()
     };
     assert!(report("").contains("no version"));
+    assert!(report("version = '1'").contains("without quotes"));
     let later = report("version = 2\nnew_key = 1");
     assert!(
         later.starts_with("p.toml:1:11: unknown policy version") && !later.contains("new_key"),
@@ -342,9 +343,7 @@ fn a_lexicon_file_is_merged_watched_and_checked() {
     let folder = tempfile::tempdir().unwrap();
     let (path, terms) = (folder.path().join("p.toml"), folder.path().join("terms.toml"));
     let write = |alias: &str| {
-        let lexicon = format!(
-            "version = 1\n[[subject]]\nname = 'widget'\naliases = [{alias}]"
-        );
+        let lexicon = format!("version = 1\n[[subject]]\nname = 'widget'\naliases = [{alias}]");
         fs::write(&terms, lexicon).unwrap();
     };
     fs::write(&path, "version = 1\n[default]\nextend_lexicons = ['terms.toml']").unwrap();

@@ -130,12 +130,13 @@ function seenTab({ request, packet, recall, messages, budget_needed }, loadMessa
   );
 }
 
-function droppedTab({ dropped, messages }, loadMessage) {
+function droppedTab({ dropped, omitted, messages }, loadMessage) {
   const replaced = messages.filter((message) => message.replaced);
   return [
     dropped.length
       ? atomTable(`${count(dropped.length, "must-keep commitment")} did not fit`, dropped, "dropped")
       : el("p.callout.good", "No must-keep commitment was dropped."),
+    omitted > 0 && el("p.callout.warn", `${count(omitted, "lesser sentence")} with a negation, number or identifier did not fit.`),
     replaced.length > 0 && [
       el("h3", `${count(replaced.length, "message")} replaced by the packet`),
       el("p.muted", "Open one to see it whole: ", el("mark.kept", "kept in the packet"), ", ", el("mark.dropped", "must-keep, but dropped"), ". The packet holds nothing of the unmarked text."),
