@@ -2,3 +2,16 @@
 
 #[path = "../support/mod.rs"]
 mod support;
+
+mod access;
+mod compression;
+mod egress;
+mod fixtures;
+mod lifecycle;
+mod limits;
+mod openai_client;
+mod relay;
+mod run;
+mod soak;
+mod storm;
+mod telemetry;

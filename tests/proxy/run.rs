@@ -1,0 +1,87 @@
+//! `context-codec run`. The command is a shell that prints its variables and waits, and the test is its client.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::fixtures::*;
+use crate::support::{Connection, Upstream, binary};
+
+fn run(openai: &Upstream, anthropic: &Upstream) -> Command {
+    let mut command = binary();
+    command
+        .env("OPENAI_BASE_URL", openai.url())
+        .env("ANTHROPIC_BASE_URL", format!("http://{}/", anthropic.address()));
+    command.arg("run").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+fn first_line(child: &mut Child) -> String {
+    BufReader::new(child.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap()
+}
+
+#[test]
+fn the_command_reaches_its_former_base_urls_through_the_proxy() {
+    let (openai, anthropic) = (Upstream::start(), Upstream::start());
+    let script = "echo $OPENAI_BASE_URL $ANTHROPIC_BASE_URL; read line; exit 7";
+    let mut child = run(&openai, &anthropic)
+        .args(["--budget", "900", "--", "sh", "-c", script])
+        .spawn()
+        .unwrap();
+    let line = first_line(&mut child);
+    let (openai_url, anthropic_url) = line.split_once(' ').unwrap();
+    assert_eq!(openai_url, format!("{anthropic_url}/v1"));
+
+    let mut client =
+        Connection::open(anthropic_url.strip_prefix("http://").unwrap().parse().unwrap());
+    let reply = client.request("POST", CHAT, &[], long());
+    client.request("GET", "/v1/models", &[("anthropic-version", "1")], "");
+    assert!(openai.last().text().contains("<context-packet>"));
+    assert_eq!((anthropic.last().path.as_str(), openai.received().len()), ("/v1/models", 1));
+
+    let output = child.wait_with_output().unwrap();
+    let summary = String::from_utf8(output.stderr).unwrap();
+    assert_eq!((output.status.code(), summary.lines().count()), (Some(7), 1), "{summary}");
+    let tokens =
+        ["x-codec-tokens-in", "x-codec-tokens-out"].map(|name| reply.header(name).unwrap());
+    assert!(summary.contains(&format!(
+        "2 requests, 1 compressed; history tokens: {} in, {} out",
+        tokens[0], tokens[1]
+    )));
+}
+
+#[test]
+fn sigterm_reaches_the_command_and_its_death_is_the_status() {
+    let upstream = Upstream::start();
+    let mut child = run(&upstream, &upstream)
+        .args(["sh", "-c", "echo started; exec sleep 600"])
+        .spawn()
+        .unwrap();
+    first_line(&mut child);
+    kill_process(Pid::from_child(&child), Signal::TERM).unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(128 + 15));
+}
+
+#[test]
+fn the_private_proxy_is_excepted_from_the_environments_proxy() {
+    let upstream = Upstream::start();
+    let mut command = run(&upstream, &upstream);
+    command
+        .env("HTTP_PROXY", format!("http://{}", upstream.address()))
+        .env("no_proxy", "corp.example");
+    let output = command.args(["sh", "-c", "echo $NO_PROXY $no_proxy"]).output().unwrap();
+    assert_eq!(output.stdout, b"corp.example,127.0.0.1 corp.example,127.0.0.1\n");
+}
+
+#[test]
+fn a_missing_command_and_a_bad_base_url_are_named() {
+    let upstream = Upstream::start();
+    let output = run(&upstream, &upstream).arg("no-such-command").output().unwrap();
+    assert_eq!(output.status.code(), Some(127));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("no-such-command"));
+    let output =
+        run(&upstream, &upstream).env("OPENAI_BASE_URL", "nowhere").arg("true").output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("OPENAI_BASE_URL"));
+}
