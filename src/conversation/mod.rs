@@ -6,12 +6,15 @@
 mod advice;
 mod build;
 mod envelope;
+mod outline;
 mod plan;
 mod recall;
 mod rescue;
 mod schedule;
 mod select;
 mod settings;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
@@ -25,6 +28,7 @@ use crate::codec::records::Records;
 use crate::codec::turn::Turn;
 use advice::Advised;
 use build::Built;
+use outline::Outline;
 use schedule::{CARRIER_TOKENS, Cut, History, Schedule};
 
 /// Reading this much new text takes about as long as handing the work to another thread.
@@ -35,8 +39,7 @@ const CHEAP_BYTES: usize = 16 * 1024;
 pub struct Conversation {
     settings: Arc<Settings>,
     turns: Vec<Arc<Turn>>,
-    /// `totals[n]` is the size of the first `n` turns.
-    totals: Vec<usize>,
+    outline: Outline,
     ledger: Ledger,
     records: Records,
     /// The limits that the schedule and the packet were made for.
@@ -50,7 +53,7 @@ impl Conversation {
         Self {
             settings,
             turns: Vec::new(),
-            totals: vec![0],
+            outline: Outline::default(),
             ledger: Ledger::default(),
             records: Records::default(),
             limits: Limits::with_budget(0),
@@ -73,13 +76,13 @@ impl Conversation {
         }
         if common < self.turns.len() {
             self.turns.truncate(common);
-            self.totals.truncate(common + 1);
+            self.outline.truncate(common);
             self.forget_from(common);
             self.schedule.truncate(common);
             self.built.take_if(|(cut, _)| cut.made_at > common);
         }
         for turn in &turns[common..] {
-            self.totals.push(self.tokens() + turn.tokens);
+            self.outline.push(turn);
             self.turns.push(Arc::clone(turn));
         }
     }
@@ -139,7 +142,7 @@ impl Conversation {
             packet.text.len()
                 + atoms.map(|atom| size_of::<Atom>() + 128 + 2 * quoted(atom)).sum::<usize>()
         });
-        packet + self.turns.len() * 64 + self.ledger.heap_bytes() + self.records.heap_bytes()
+        packet + self.outline.heap_bytes() + self.ledger.heap_bytes() + self.records.heap_bytes()
     }
 
     fn plan_or_refuse(
@@ -226,12 +229,12 @@ impl Conversation {
     }
 
     fn tokens(&self) -> usize {
-        self.totals[self.turns.len()]
+        self.outline.before(self.turns.len()).tokens
     }
 
     fn history(&self) -> History<'_> {
-        let Self { turns, totals, ledger, records, settings, limits, .. } = self;
-        History { turns, totals, ledger, records, settings, limits }
+        let Self { turns, outline, ledger, records, settings, limits, .. } = self;
+        History { turns, outline, ledger, records, settings, limits }
     }
 
     fn adopt(&mut self, limits: &Limits) {

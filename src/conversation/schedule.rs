@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use super::outline::Outline;
 use super::settings::{Limits, Overflow, Settings};
 use crate::codec::ledger::Ledger;
 use crate::codec::records::Records;
@@ -51,8 +52,7 @@ pub struct Cut {
 /// What the schedule reads. The ledger and the records must cover the turns.
 pub struct History<'a> {
     pub turns: &'a [Arc<Turn>],
-    /// `totals[n]` is the size of the first `n` turns.
-    pub totals: &'a [usize],
+    pub outline: &'a Outline,
     pub ledger: &'a Ledger,
     pub records: &'a Records,
     pub settings: &'a Settings,
@@ -96,7 +96,8 @@ impl Schedule {
 impl History<'_> {
     /// The size of the turns that a cut keeps of the first `end`.
     pub fn kept(&self, at: usize, opener: Option<usize>, end: usize) -> usize {
-        self.totals[end] - self.totals[at] + opener.map_or(0, |opener| self.turns[opener].tokens)
+        self.outline.before(end).tokens - self.outline.before(at).tokens
+            + opener.map_or(0, |opener| self.turns[opener].tokens)
     }
 
     /// The checkpoint that a request of `end` turns makes, if it needs one.
@@ -105,24 +106,26 @@ impl History<'_> {
         if self.kept(from, last.and_then(|cut| cut.opener), end) <= limit {
             return None;
         }
-        let may_cut = |&at: &usize| {
-            let turn = &self.turns[at];
-            at > 0
-                && !turn.joins_previous
-                && (turn.role == Role::User
-                    || (turn.role == Role::Assistant && self.limits.mid_loop_cuts))
+        let place_before = |end: usize| {
+            let earlier = self.outline.before(end);
+            let place = if self.limits.mid_loop_cuts {
+                earlier.last_place
+            } else {
+                earlier.last_user_place
+            };
+            place.filter(|&at| at >= from)
         };
-        let mut places = (from..end).rev().filter(may_cut);
+        let mut places = std::iter::successors(place_before(end), |&at| place_before(at));
         let newest = places.next()?;
-        let spoke_last = (from..=newest).rev().find(|&at| self.turns[at].role == Role::User);
-        let spoke_last = spoke_last.or(last.and_then(|cut| cut.opener));
+        let spoke_last = self.outline.before(end).last_spoken;
         let opener_for = |at: usize| spoke_last.filter(|&user| user < at);
         let mut cut = self.sized(newest, opener_for(newest), end, None);
         let least = cut;
         for at in places.take_while(|&at| at > from) {
             let kept = self.kept(at, opener_for(at), end);
+            let messages = self.outline.before(end).messages - self.outline.before(cut.at).messages;
             let is_asked_for =
-                end - cut.at < self.settings.recent_turns && kept <= self.room_for_recent(&least);
+                messages < self.settings.recent_turns && kept <= self.room_for_recent(&least);
             if kept > share(least.budget, KEPT_SHARE) && !is_asked_for {
                 break;
             }
@@ -172,7 +175,8 @@ impl History<'_> {
             }
         }
         let lesser = share(base, LESSER_SHARE);
-        let worthwhile = share(base, EARLY_SHARE).max(self.totals[at] / LEAST_SHRINK);
+        let worthwhile =
+            share(base, EARLY_SHARE).max(self.outline.before(at).tokens / LEAST_SHRINK);
         let wanted = (must_keep + demand.wanted + records).min(worthwhile);
         let reserve = must_keep.max(wanted).max(lesser).min(most(budget));
         let allowance = reserve.min(room(budget));
