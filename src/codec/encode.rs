@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::atom::{Atom, AtomType, CONVERSATION_SCOPE, Evidence};
 use super::cues::Cues;
-use super::ledger::{Fate, Kind, Ledger, Note, NoteId, level};
+use super::ledger::{Fate, Kind, Ledger, Note, NoteId, State, level};
 use super::score::{self, Signals, Treatment};
 use super::turn::{PartKind, Role, Turn};
 use super::weights::{Thresholds, Weights};
@@ -103,8 +103,8 @@ impl Encoder<'_> {
             anchor: signal(note.sentence.has(anchors) || !note.sentence.specifics.is_empty()),
         };
         atom.confidence = score::confidence(signals, &self.weights.confidence);
-        if atom.kind == AtomType::Goal && atom.subject == "task" && note.state.settled {
-            atom.subject = "answered".to_owned();
+        if atom.kind == AtomType::Goal && atom.subject == "task" {
+            goal_subject(note).clone_into(&mut atom.subject);
         }
         if let Some(task) = note.task.filter(|_| atom.scope == CONVERSATION_SCOPE) {
             atom.scope = scope_name(task);
@@ -140,7 +140,7 @@ impl Encoder<'_> {
             Kind::Pasted => (AtomType::VerbatimSnippet, tagged("pasted")),
             Kind::Artifact => (AtomType::VerbatimSnippet, tagged("latest_version")),
             Kind::Code if note.role == Role::User => (AtomType::VerbatimSnippet, tagged("pasted")),
-            Kind::Goal => (AtomType::Goal, if settled { "answered" } else { "task" }.to_owned()),
+            Kind::Goal => (AtomType::Goal, goal_subject(note).to_owned()),
             Kind::Question if note.role == Role::User && !settled && self.went_unanswered(note) => {
                 (AtomType::OpenQuestion, label)
             }
@@ -198,6 +198,14 @@ impl Encoder<'_> {
             }
         }
         atoms.push(words);
+    }
+}
+
+fn goal_subject(note: &Note) -> &'static str {
+    match note.state {
+        State { refused: true, .. } => "refused",
+        State { settled: true, .. } => "answered",
+        _ => "task",
     }
 }
 

@@ -54,7 +54,10 @@ impl Reader<'_> {
                     .flatten()
                     .filter(|&id| self.note(id).state.criticality > level::SEARCHABLE);
                 note.needs.extend(asked.max_by_key(|&id| self.note(id).kind != Kind::Statement));
-                note.needs.clone().into_iter().for_each(|id| self.raise(id, level::BINDING));
+                for &id in &note.needs {
+                    self.raise(id, level::BINDING);
+                    self.ledger.update(id, |state| state.refused = true);
+                }
             }
             self.add(note, criticality);
         }

@@ -63,6 +63,8 @@ pub struct State {
     pub ended_atoms: u32,
     /// A goal or question has had its answer; an offer has been accepted.
     pub settled: bool,
+    /// The assistant declined this request.
+    pub refused: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -47,6 +47,8 @@ enum Paste {
     Announced,
     /// Nothing marks its end.
     Open,
+    /// A letter or mail, in which an order is the sender's until the sign-off.
+    Letter,
     /// A letter whose sign-off has been seen: it ends with the paragraph.
     Signed,
 }
@@ -76,8 +78,7 @@ pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> 
             _ => Voice::Pasted,
         };
         let follows_paste = segments.last().is_some_and(|last| last.voice != Voice::Own);
-        if paste == Paste::Open && follows_paste && is_afterword && addresses_the_reader(&sentences)
-        {
+        if follows_paste && is_afterword && addresses_the_reader(&sentences, paste) {
             voice = Voice::Doubtful;
         }
         if block.item_indent.is_none() {
@@ -127,16 +128,17 @@ pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> 
 
 fn next_paste(paste: Paste, block: &Block, sentences: &[Sentence], text: &str) -> Paste {
     let short = |cues| sentences.first().is_some_and(|first| first.has(cues) && first.words <= 5);
+    let is_letter = || short(Cues::SALUTATION) || lines::is_mail_header(&text[block.span.clone()]);
     match paste {
+        Paste::No | Paste::Announced | Paste::Open if block.form == Form::Prose && is_letter() => {
+            Paste::Letter
+        }
         Paste::Announced if block.form != Form::Prose => Paste::No,
         Paste::Announced => Paste::Open,
-        Paste::Open if short(Cues::SIGN_OFF) && sentences.len() == 1 => Paste::Signed,
-        Paste::Signed if block.starts_paragraph => Paste::No,
-        Paste::No if block.form == Form::Prose => {
-            let is_letter =
-                short(Cues::SALUTATION) || lines::is_mail_header(&text[block.span.clone()]);
-            if is_letter { Paste::Open } else { Paste::No }
+        Paste::Open | Paste::Letter if short(Cues::SIGN_OFF) && sentences.len() == 1 => {
+            Paste::Signed
         }
+        Paste::Signed if block.starts_paragraph => Paste::No,
         _ => paste,
     }
 }
@@ -157,11 +159,13 @@ fn inline_paste(text: &str, sentence: &Sentence) -> Option<usize> {
     (announces_paste(&before) && quoted && !dictates).then_some(colon)
 }
 
-fn addresses_the_reader(sentences: &[Sentence]) -> bool {
-    sentences.iter().any(|sentence| {
-        sentence.is_question
-            || sentence.has(
-                Cues::CREATE | Cues::FORMAT | Cues::REQUEST | Cues::STANDING | Cues::PROHIBITION,
-            )
-    })
+fn addresses_the_reader(sentences: &[Sentence], paste: Paste) -> bool {
+    let cues = match paste {
+        Paste::Open => {
+            Cues::CREATE | Cues::FORMAT | Cues::REQUEST | Cues::STANDING | Cues::PROHIBITION
+        }
+        Paste::Letter => Cues::FORMAT,
+        _ => return false,
+    };
+    sentences.iter().any(|sentence| sentence.is_question || sentence.has(cues))
 }

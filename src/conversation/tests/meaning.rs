@@ -225,10 +225,10 @@ fn a_short_answer_keeps_its_question() {
         &["How many guests", "4"],
         &[],
     );
-    check(&["Plan my meals.", "A: Do you eat pork?", "No."], &["Do you eat pork?", "\"No"], &[]);
+    check(&["Plan my meals.", "A: Do you eat pork?", "No."], &["Do you eat pork?", "No."], &[]);
     check(
         &["Plan my meals.", "A: Are you vegetarian?", "Yes."],
-        &["Are you vegetarian?", "\"Yes"],
+        &["Are you vegetarian?", "Yes."],
         &[],
     );
 }
