@@ -13,6 +13,8 @@ const FAMILIES: [&[&str]; 3] =
 /// Predicates of which a subject may hold several values at once.
 const ADDITIVE: [&str; 4] = ["rejected", "not", "selected_for", "not_unless"];
 
+const SHORTEST_IDENTIFIER: usize = 6;
+
 /// The thing that an atom is for or against, and whether it is for it.
 fn stance(atom: &Atom) -> Option<(String, bool)> {
     match (atom.predicate.as_str(), &atom.value) {
@@ -55,6 +57,15 @@ fn sort(value: &Value) -> Sort<'_> {
     } else {
         Sort::Amount { unit: Some(rest.trim_end_matches('s')).filter(|unit| !unit.is_empty()) }
     }
+}
+
+fn is_identifier(value: &Value) -> bool {
+    let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    text.len() >= SHORTEST_IDENTIFIER
+        && text.contains(|c: char| c.is_ascii_digit())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '#' | '_' | '-'))
+        // An ISO date is none.
+        && !(text.len() == 10 && text.matches('-').count() == 2)
 }
 
 fn are_comparable(later: &Value, earlier: &Value) -> bool {
@@ -128,6 +139,10 @@ fn replaces_value(later: &Atom, earlier: &Atom) -> bool {
     }
     let is_recipe = later.kind == AtomType::Procedure && later.value.is_array();
     if fold(&later.subject) != fold(&earlier.subject) || later.accumulates() || is_recipe {
+        return false;
+    }
+    // A second order number is more often a second order than a correction.
+    if later.kind == AtomType::Entity && is_identifier(&later.value) {
         return false;
     }
     let is_same_value = values_equivalent(&later.value, &earlier.value);

@@ -10,7 +10,6 @@ use super::language::Class;
 use super::meaning;
 use super::pattern::{Pattern, Sieve};
 use super::phrase::Sentence;
-use super::words::Shape;
 use super::{Reading, residue};
 use crate::codec::atom::{Atom, AtomType};
 
@@ -111,7 +110,12 @@ impl Reader<'_> {
         }
         let comma = (start..span.end).find(|&at| sentence.is_comma(at))?;
         let captures = pattern.matches(sentence, start..comma)?;
-        let scope = meaning::name(sentence, &[(None, captures.span(SCOPE_SLOT))]);
+        let mut scope = meaning::name(sentence, &[(None, captures.span(SCOPE_SLOT))]);
+        if captures.span(SCOPE_SLOT).start == start
+            && let Some(capital) = scope.get_mut(..1)
+        {
+            capital.make_ascii_lowercase();
+        }
         let mut found = self.row(comma + 1..span.end)?;
         found.atoms.iter_mut().for_each(|atom| atom.scope.clone_from(&scope));
         found.cues |= bits(span.start..start) | captures.cues;
@@ -162,12 +166,12 @@ impl Reader<'_> {
     ) -> bool {
         let sentence = self.sentence;
         let denies = |atom: Option<&Atom>| atom.is_some_and(|it| it.value == Value::Bool(false));
-        // "Don't drink and drive."
+        // "Don't drink and drive", "Don't say: use tabs", "Don't guess, use slang or emojis".
         let negation = denies(left.atoms.last())
             && !denies(right.atoms.first())
-            && sentence.words[before.end].shape != Shape::Mark
-            && sentence.is(before.end, Class::Joiner)
-            && sentence.is(after.start, Class::Verb);
+            && ((sentence.is(before.end, Class::Joiner) && sentence.is(after.start, Class::Verb))
+                || sentence.words[before.end].text == ":"
+                || sentence.any(after.clone(), Class::Alternative));
         // "No slang and no emojis in emails."
         let qualifier = left.frame == right.frame
             && denies(left.atoms.last())

@@ -248,7 +248,7 @@ pub fn name(sentence: &Sentence, parts: &[(Option<&str>, Range<usize>)]) -> Stri
             (None, [word]) if word.text.starts_with('`') && parts.len() == 1 => word.bare().into(),
             _ if snake => {
                 let words: Vec<_> = kept(&span).map(|at| sentence.words[at].text).collect();
-                words.join("_").replace('-', "_")
+                words.join("_")
             }
             _ => spell(sentence, span.clone()),
         };

@@ -87,11 +87,25 @@ impl<'a> Sentence<'a> {
         self.shape(at) == Shape::Numeric || self.language.number(self.words[at].id).is_some()
     }
 
-    /// Whether a comma in `span` does more than separate the items of a list.
+    /// Whether a comma in `span` does more than separate the items of a list. A list with one
+    /// comma goes "a, b and c"; "a, and b" is two clauses.
     fn has_stray_comma(&self, span: Range<usize>) -> bool {
         let commas = span.clone().filter(|&at| self.words[at].text == ",");
         let (count, last) = commas.fold((0, 0), |(count, _), at| (count + 1, at));
-        count == 1 && !self.any(last..span.end, Class::Joiner)
+        count == 1 && !self.any(last + 2..span.end, Class::Joiner)
+    }
+
+    /// Whether the word at `at`, inside a phrase, is the verb of another clause.
+    fn opens_clause(&self, at: usize) -> bool {
+        let next = at + 1;
+        if self.is_comma(at - 1) || self.is(at - 1, Class::Joiner) {
+            // "... and cover the rest": only a verb stands before an article.
+            self.is(at, Class::Verb) || (self.is_content(at) && self.is(next, Class::Article))
+        } else {
+            // "don't use tabs use spaces"
+            let takes_object = next < self.words.len() && (self.is_content(next) || self.is(next, Class::Article));
+            self.is(at, Class::Verb) && self.is_content(at - 1) && takes_object
+        }
     }
 
     /// The items of a list. One whose items might share a word, as in "black and white films" or
@@ -217,9 +231,9 @@ impl Kind {
                 s.is_content(at) && (lettered || word.shape == Shape::Ideograph)
             }
             Self::Thing | Self::Action => {
-                let opens_item = s.is_comma(at - 1) || s.is(at - 1, Class::Joiner);
-                let second_verb = self == Self::Action && at == start + 2 && !s.is_comma(at - 1);
-                let opens_clause = opens_item && s.is(at, Class::Verb) && !second_verb;
+                // "share or log"
+                let second_verb = self == Self::Action && at == start + 2 && s.is(at - 1, Class::Joiner);
+                let opens_clause = !second_verb && s.opens_clause(at);
                 let aside = s.is_comma(at - 1) && s.is(at, Class::Preposition);
                 let readable = word.shape != Shape::Mark || s.is_comma(at) || word.text == "&";
                 s.is_open(at) && readable && !opens_clause && !aside

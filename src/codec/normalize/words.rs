@@ -111,7 +111,7 @@ fn closing_quotes(opening: char) -> Option<&'static [char]> {
     })
 }
 
-/// The words of `text`; `None` if there are more than `limit`, or a quotation is never closed.
+/// The words of `text`; `None` if there are more than `limit`, or it is not a sentence at all.
 pub fn split(text: &str, limit: usize) -> Option<Vec<Word<'_>>> {
     let mut words = Vec::with_capacity(24);
     let mut rest = text.trim_start();
@@ -138,6 +138,10 @@ fn next_word(rest: &str, first: char, opens_sentence: bool) -> Option<(usize, Sh
     }
     if is_ideograph(first) {
         return Some((width, Shape::Ideograph));
+    }
+    if rest.starts_with("= ") {
+        // `assets=0` is a setting; `x = y` is code or arithmetic.
+        return None;
     }
     if is_wide_mark(first) || matches!(first, ',' | ';' | '(' | ')' | '=') {
         return Some((width, Shape::Mark));
