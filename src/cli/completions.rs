@@ -21,6 +21,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     // The generator panics when its writer fails, as a closed pipe does.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut super::Cli::command(), "context-codec", &mut script);
-    std::io::stdout().write_all(&script)?;
+    // The bash generator spells our name's hyphen in two ways, so no subcommand would complete.
+    let script = String::from_utf8(script)?.replace("context__subcmd__codec", "context__codec");
+    std::io::stdout().write_all(script.as_bytes())?;
     Ok(ExitCode::SUCCESS)
 }

@@ -19,7 +19,7 @@ pub(super) fn between<'a>(before: &'a [Atom], after: &'a [Atom]) -> Changes<'a> 
     let mut replaceable = FxHashMap::<_, VecDeque<_>>::default();
     for (index, atom) in gone.iter().flatten().enumerate() {
         // Two quotes from one message share a subject, but neither replaces the other.
-        if atom.kind != AtomType::VerbatimSnippet {
+        if !is_quote(atom) {
             replaceable.entry(topic(atom)).or_default().push_back(index);
         }
     }
@@ -35,13 +35,18 @@ pub(super) fn between<'a>(before: &'a [Atom], after: &'a [Atom]) -> Changes<'a> 
     changes
 }
 
-fn topic(atom: &Atom) -> (AtomType, &str, &str) {
-    (atom.kind, &atom.subject, &atom.scope)
+fn is_quote(atom: &Atom) -> bool {
+    atom.kind == AtomType::VerbatimSnippet
+        || atom.evidence.as_ref().is_some_and(|evidence| evidence.label() == atom.subject)
+}
+
+fn topic(atom: &Atom) -> (&str, &str) {
+    (&atom.subject, &atom.scope)
 }
 
 fn only_in<'a>(these: &'a [Atom], others: &'a [Atom]) -> Vec<&'a Atom> {
     let meaning =
-        |atom: &'a Atom| (topic(atom), &atom.predicate, atom.modality, atom.value.to_string());
+        |atom: &'a Atom| (topic(atom), atom.kind, &atom.predicate, atom.modality, atom.value.to_string());
     let others: FxHashSet<_> = others.iter().map(meaning).collect();
     these.iter().filter(|atom| !others.contains(&meaning(atom))).collect()
 }

@@ -33,7 +33,7 @@ pub(super) struct Record {
     pub tokens_out: usize,
     pub budget: usize,
     pub new_checkpoint: bool,
-    /// How many must-keep atoms were left out, or would have been.
+    /// How many must-keep atoms the packet left out.
     pub dropped: usize,
     pub turns: Vec<Arc<Turn>>,
     pub rewrite: Option<Rewrite>,
@@ -57,7 +57,7 @@ impl Record {
                 Self { dropped: rewrite.packet.dropped.len(), rewrite: Some(rewrite), ..record }
             }
             Action::Reject { lost, budget_needed } => {
-                Self { dropped: lost.len(), refusal: Some((lost, budget_needed)), ..record }
+                Self { refusal: Some((lost, budget_needed)), ..record }
             }
         }
     }

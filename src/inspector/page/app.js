@@ -31,7 +31,7 @@ function visibleRequests() {
   const tests = {
     all: () => true,
     checkpoints: (request) => request.checkpoint,
-    trouble: (request) => request.dropped || request.fallbacks.length,
+    trouble: (request) => request.dropped || request.fallbacks.length || request.outcome === "refused",
     conversation: (request) => request.conversation === shown?.conversation,
   };
   return requests.filter((request) => !route || request.route === route).filter(tests[byId("show").value]);
@@ -47,9 +47,14 @@ function drawTotals(visible) {
     byId("totals"),
     total("Compression", ratio(before, after), `${compact(before)} → ${compact(after)} tokens`),
     total("Requests", number(visible.length), hasShadow ? "includes shadow" : count(sum((one) => one.checkpoint), "checkpoint")),
-    total("Fallbacks", number(sum((request) => request.fallbacks.length > 0)), "requests took one"),
-    total("Drops", number(dropping), "requests lost a must-keep", dropping ? "bad" : "good"),
+    total("Fallbacks", number(sum((request) => request.fallbacks.length > 0)), `of ${count(visible.length, "request")}`),
+    total("Must-keep drops", number(dropping), `of ${count(visible.length, "request")}`, dropping ? "bad" : "good"),
   );
+}
+
+function sizes({ tokens_in, tokens_out }) {
+  if (!tokens_in) return "not counted";
+  return tokens_in === tokens_out ? count(tokens_in, "token") : `${number(tokens_in)} → ${number(tokens_out)}`;
 }
 
 function listItem(request) {
@@ -59,7 +64,7 @@ function listItem(request) {
     el("span.line", el("b", `#${request.id}`), el("span.route", request.route), el("time", clock(request.time))),
     el(
       "span.line",
-      el("span.tokens", request.tokens_in ? `${number(request.tokens_in)} → ${number(request.tokens_out)}` : "not read"),
+      el("span.tokens", sizes(request)),
       request.dropped > 0 && el("span.tag.bad", `${request.dropped} dropped`),
       !request.dropped && request.checkpoint && el("span.tag.checkpoint", "checkpoint"),
       request.outcome === "compressed"

@@ -26,7 +26,7 @@ export function drawChart(node, requests, selected, select) {
       `button.bar.${request.outcome}.${request.id === selected ? "selected" : ""}`,
       () => select(request.id),
       part("received", request.tokens_in),
-      part("forwarded", request.tokens_out),
+      request.outcome !== "refused" && part("forwarded", request.tokens_out),
       flag && el(`span.flag.${flag}`),
     );
     bar.title = `#${request.id} ${request.route}: ${number(request.tokens_in)} → ${number(request.tokens_out)} tokens`;

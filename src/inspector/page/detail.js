@@ -47,11 +47,11 @@ function searchable(rows, text, draw) {
 }
 
 function atomRow(atom, mark = "kept", earlier = null) {
-  const isQuote = atom.type === "verbatim_snippet";
   const { source } = atom;
+  const isQuote = atom.type === "verbatim_snippet";
+  const predicate = !["equals", "allowed", "required"].includes(atom.predicate) && [" ", el("bdi.predicate", atom.predicate)];
   const facts = [
     !isQuote && atom.modality !== "is" && atom.modality,
-    !["equals", "allowed", "required"].includes(atom.predicate) && atom.predicate,
     atom.scope !== "conversation" && `scope ${atom.scope}`,
     `criticality ${atom.criticality}`,
     `confidence ${atom.confidence.toFixed(2)}`,
@@ -63,9 +63,9 @@ function atomRow(atom, mark = "kept", earlier = null) {
       "div",
       el(`span.tag.type.${atom.type}`, isQuote ? "quote" : words(atom.type)),
       atom.safety && atom.type !== "safety_boundary" && el("span.tag.type.safety_boundary", "safety"),
-      isQuote && atom.value === source?.text
+      atom.subject === source?.label && atom.value === source.text && !earlier
         ? el("span.muted", "word for word")
-        : el("code", el("bdi", atom.subject), " = ", earlier && [el("del", earlier.value), " "], el("bdi.value", atom.value)),
+        : el("code", el("bdi", atom.subject), predicate, " = ", earlier && [el("del", earlier.value), " "], el("bdi.value", atom.value)),
       el("div.facts", facts.filter(Boolean).join(" · ")),
     ),
     source
@@ -75,8 +75,8 @@ function atomRow(atom, mark = "kept", earlier = null) {
 }
 
 function atomTable(title, atoms, mark) {
-  const sorted = atoms.toSorted((a, b) => b.safety - a.safety || TYPES.indexOf(a.type) - TYPES.indexOf(b.type));
-  const text = (atom) => `${words(atom.type)} ${atom.subject} ${atom.value} ${atom.source?.text ?? ""}`;
+  const sorted = atoms.toSorted((a, b) => TYPES.indexOf(a.type) - TYPES.indexOf(b.type));
+  const text = (atom) => `${words(atom.type)} ${atom.subject} ${atom.predicate} ${atom.value} ${atom.source?.text ?? ""}`;
   const { input, results } = searchable(sorted, text, (atom) => atomRow(atom, mark));
   return [el("div.heading", el("h3", title), input), results];
 }
@@ -88,7 +88,7 @@ function messageRow(message, loadMessage) {
     el(
       "summary",
       el(`span.speaker.${message.role}`, `${message.role[0]}${message.number}`),
-      el("bdi.preview", message.preview || "(no text)"),
+      el("bdi.preview", message.preview || (message.role === "system" ? "(its text is not kept here)" : "(no text)")),
       el("span.muted", message.role === "system" ? "outside the budget" : number(message.tokens)),
     ),
     text,
@@ -139,7 +139,7 @@ function droppedTab({ dropped, omitted, messages }, loadMessage) {
     omitted > 0 && el("p.callout.warn", `${count(omitted, "lesser sentence")} with a negation, number or identifier did not fit.`),
     replaced.length > 0 && [
       el("h3", `${count(replaced.length, "message")} replaced by the packet`),
-      el("p.muted", "Open one to see it whole: ", el("mark.kept", "kept in the packet"), ", ", el("mark.dropped", "must-keep, but dropped"), ". The packet holds nothing of the unmarked text."),
+      el("p.muted", "Open one to see it whole: ", el("mark.kept", "kept in the packet"), ", ", el("mark.dropped", "must-keep, but dropped"), ". No commitment comes from the unmarked text."),
       paged(replaced, (message) => messageRow(message, loadMessage)),
     ],
   ];
@@ -169,22 +169,30 @@ function verdict({ request, packet, budget_needed }) {
   return `Forwarded unchanged${request.reason ? `: ${words(request.reason)}` : ""}`;
 }
 
-function sizeBars({ request, packet, messages }) {
+function sizeBars({ request, packet, recall, messages }) {
   const replaced = messages.reduce((sum, message) => sum + (message.replaced ? message.tokens : 0), 0);
   const recent = request.tokens_in - replaced;
-  const piece = (kind, label, tokens) => {
-    const node = el(`span.${kind}`, tokens > 0.07 * request.tokens_in && label);
-    node.title = `${label}: ${count(tokens, "token")}`;
+  const piece = ([kind, name, tokens], isLabelled) => {
+    const node = el(`span.${kind}`, isLabelled && tokens > 0.1 * request.tokens_in && `${number(tokens)} ${name}`);
+    node.title = `${name}: ${count(tokens, "token")}`;
     node.style.width = `${(100 * tokens) / request.tokens_in}%`;
-    return tokens > 0 && node;
+    return node;
   };
-  const recall = request.tokens_out - packet.tokens - recent;
+  const received = [["received", "replaced", replaced], ["forwarded", "recent", recent]];
+  const forwarded = [
+    ["packed", "packet", packet.tokens],
+    ["forwarded", "recent", recent],
+    recall && ["packed", "recall", request.tokens_out - packet.tokens - recent],
+  ].filter(Boolean);
+  // Short bars have no room for labels, but leave room beside them.
+  const isShort = request.tokens_out < request.tokens_in / 2;
+  const sum = forwarded.map(([, name, tokens]) => `${number(tokens)} ${name}`).join(" + ");
   return el(
     "div.sizes",
     el("span.muted", "Received"),
-    el("div", piece("received", `${number(replaced)} replaced`, replaced), piece("forwarded", `${number(recent)} recent`, recent)),
+    el("div", received.map((part) => piece(part, true))),
     el("span.muted", request.outcome === "shadow" ? "Would send" : "Forwarded"),
-    el("div", piece("packed", `${number(packet.tokens)} packet`, packet.tokens), piece("forwarded", `${number(recent)} recent`, recent), piece("packed", "recall", recall)),
+    el("div", forwarded.map((part) => piece(part, !isShort)), isShort && el("span.muted", sum)),
   );
 }
 
