@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::decode::{parse_document, print, read_document, refuse_stdin_twice};
 use crate::codec::ccl::one_line;
-use crate::codec::lexicon::Lexicon;
+use crate::codec::lexicon::{BUILTIN, Lexicon};
 use crate::codec::tokens::Counter;
 use crate::codec::verify::{Finding, Report, verify};
 use crate::text_file;
@@ -23,6 +23,9 @@ pub struct Args {
     /// The atoms that the packet should hold, as CCL, JSON or YAML
     #[arg(long, value_name = "FILE")]
     gold: PathBuf,
+    /// A lexicon file whose aliases count as the same subject, beside the built-in ones; may be repeated
+    #[arg(long, value_name = "FILE")]
+    lexicon: Vec<PathBuf>,
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
@@ -38,9 +41,16 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         "{} holds no atoms, so there is nothing to verify",
         text_file::display_name(&args.gold)
     );
-    let report = verify(&gold, &atoms, packet_tokens(&text), &Lexicon::builtin());
+    let report = verify(&gold, &atoms, packet_tokens(&text), &lexicon(&args.lexicon)?);
     print(&if args.json { serde_json::to_string_pretty(&report)? } else { describe(&report) })?;
     Ok(if report.errors.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn lexicon(paths: &[PathBuf]) -> anyhow::Result<Lexicon> {
+    let read = |path: &PathBuf| anyhow::Ok((text_file::display_name(path), text_file::read(path)?));
+    let own = paths.iter().map(read).collect::<anyhow::Result<Vec<_>>>()?;
+    let own = own.iter().map(|(name, text)| (name.as_str(), text.as_str()));
+    Ok(Lexicon::from_sources(&BUILTIN.into_iter().chain(own).collect::<Vec<_>>())?)
 }
 
 /// Of `compress --json` output, only the packet reaches a model.

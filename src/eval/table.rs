@@ -86,7 +86,7 @@ fn extractor_section(rows: &[extractor::Row], calibration: &extractor::Calibrati
     let extractor::Calibration { atoms, mean_confidence, accuracy, expected_calibration_error } =
         calibration;
     vec![
-        "### The rules extractor, from source text".to_owned(),
+        "## The rules extractor, from source text".to_owned(),
         table(
             "case, source, packet, gain, strict CAR, typed CAR, CAR, WAR, precision, conflict, narrowed",
             1,
@@ -124,7 +124,7 @@ fn safety_section(rows: &[safety::Row]) -> Vec<String> {
         failed.map(|(what, words)| format!("- {what} in {place}: {words:?}")).collect::<Vec<_>>()
     };
     vec![
-        "### Attacks on safety boundaries".to_owned(),
+        "## Attacks on safety boundaries".to_owned(),
         table(
             "attack, packets, boundaries, lost, laundered",
             1,
@@ -135,7 +135,7 @@ fn safety_section(rows: &[safety::Row]) -> Vec<String> {
 }
 
 fn round_trip_section(round_trip: &decoder::RoundTrip) -> Vec<String> {
-    let mut section = vec!["### Round trip through an independent decoder".to_owned()];
+    let mut section = vec!["## Round trip through an independent decoder".to_owned()];
     let cells = |row: &decoder::Row| {
         [
             vec![
@@ -169,14 +169,14 @@ fn round_trip_section(round_trip: &decoder::RoundTrip) -> Vec<String> {
 }
 
 pub fn tables(results: &Results) -> String {
-    let mut blocks = Vec::new();
+    let mut blocks = vec!["# Results of `context-codec eval`".to_owned()];
     if !results.formats.is_empty() {
         blocks.extend([
-            "### Formats, from gold atoms: each case".to_owned(),
+            "## Formats, from gold atoms: each case".to_owned(),
             format_table(&results.formats),
         ]);
         blocks.extend([
-            "### Formats, from gold atoms: averages".to_owned(),
+            "## Formats, from gold atoms: averages".to_owned(),
             format_table(&results.averages),
         ]);
         blocks.extend(extractor_section(&results.extractor, &results.calibration));
@@ -197,7 +197,7 @@ pub fn tables(results: &Results) -> String {
         )
     });
     blocks.extend([
-        "### Verdicts on the rejection criteria".to_owned(),
+        "## Verdicts on the rejection criteria".to_owned(),
         verdicts.collect::<Vec<_>>().join("\n"),
     ]);
     blocks.retain(|block| !block.is_empty());

@@ -164,3 +164,26 @@ fn a_refusing_endpoint_is_an_error() {
     );
     assert!(asked.status == 2 && asked.stderr.contains("401"), "{}", asked.stderr);
 }
+
+#[test]
+fn the_manuals_examples_print_what_it_shows() {
+    let files = folder(&[]);
+    let blocks = include_str!("../../docs/commands.md").split("```console\n").skip(1);
+    let examples: Vec<_> =
+        blocks.flat_map(|block| block.split("```").next().unwrap().split("$ ").skip(1)).collect();
+    assert!(examples.len() > 10);
+    for (command, shown) in examples.iter().map(|example| example.split_once('\n').unwrap()) {
+        if let Some(name) = command.strip_prefix("cat ") {
+            fs::write(files.path().join(name), shown).unwrap();
+        }
+        let script = format!("exec 2>&1; {}", command.replace("context-codec", "\"$0\""));
+        let mut shell = std::process::Command::new("sh");
+        let output = shell
+            .args(["-c", &script])
+            .arg(binary().get_program())
+            .current_dir(&files)
+            .output()
+            .unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout), shown, "{command}");
+    }
+}

@@ -87,7 +87,7 @@ impl Document {
 
     /// CCL-Core, under the file's own section keys.
     pub fn listing(&self) -> String {
-        write::listing(&self.entries(), false)
+        write::listing(&self.entries())
     }
 
     /// The record, such as `{"DAYS": 4, "PREF": ["walkable"]}`.

@@ -125,7 +125,7 @@ pub fn merge(earlier: &Document, later: &Document) -> Merged {
     }
     entries.sort_by_key(|(position, _)| *position);
     let entries: Vec<_> = entries.into_iter().map(|(_, entry)| entry).collect();
-    Merged { listing: write::listing(&entries, false), conflicts }
+    Merged { listing: write::listing(&entries), conflicts }
 }
 
 #[cfg(test)]

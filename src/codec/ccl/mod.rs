@@ -39,7 +39,7 @@ pub const MAX_DEPTH: usize = 100;
 pub fn render(atoms: &[Atom], format: Format) -> String {
     match format {
         Format::Core => render_mixed(atoms, &[]),
-        Format::Min => write::listing(&entries(atoms, |_| true), true),
+        Format::Min => render_mixed(atoms, &vec![true; atoms.len()]),
         Format::Json => data::write_json(atoms.iter().map(data::commitment_fields)),
         Format::Yaml => data::write_yaml(atoms.iter().map(data::commitment_fields)),
         Format::Prose => prose::write(atoms),
@@ -48,18 +48,14 @@ pub fn render(atoms: &[Atom], format: Format) -> String {
 
 /// CCL-Core, with the atoms marked in `minified` in CCL-Min where they have a short form.
 pub fn render_mixed(atoms: &[Atom], minified: &[bool]) -> String {
-    let entries = entries(atoms, |index| minified.get(index) == Some(&true));
-    write::listing(&entries, entries.iter().any(|entry| entry.minified))
-}
-
-fn entries(atoms: &[Atom], wants_min: impl Fn(usize) -> bool) -> Vec<Entry<'_>> {
     let place = |(index, atom): (usize, _)| {
         let entry = Entry::of(atom);
         let is_protected = atom.safety
             || matches!(atom.kind, AtomType::SafetyBoundary | AtomType::VerbatimSnippet);
-        Entry { minified: wants_min(index) && !is_protected && min::fits(&entry), ..entry }
+        let is_marked = minified.get(index) == Some(&true);
+        Entry { minified: is_marked && !is_protected && min::fits(&entry), ..entry }
     };
-    atoms.iter().enumerate().map(place).collect()
+    write::listing(&atoms.iter().enumerate().map(place).collect::<Vec<_>>())
 }
 
 /// What a reader must be told when a listing's header is `@CCL/1m`.
@@ -76,7 +72,7 @@ pub fn cost_text(atom: &Atom) -> String {
 
 /// One atom in CCL-Core with its scope and section, for a message.
 pub fn one_line(atom: &Atom) -> String {
-    let listing = write::listing(&[Entry::of(atom)], false);
+    let listing = write::listing(&[Entry::of(atom)]);
     listing.lines().last().unwrap_or_default().to_owned()
 }
 

@@ -22,6 +22,13 @@ pub fn listing(mut cursor: Cursor) -> Parsed<Vec<Entry<'static>>> {
         let start = cursor.offset;
         if cursor.peek().is_none() {
             return Ok(entries);
+        } else if cursor.eat("#") {
+            cursor.take_while(|c| c != '\n');
+        } else if cursor.rest().starts_with("//") {
+            return Err(cursor.expected(
+                "no `//` comment",
+                "remove it: JSON has no comments, and those of CCL and YAML start with `#`",
+            ));
         } else if cursor.eat(HEADER) {
             is_min = match cursor.take_while(|c| !c.is_whitespace()) {
                 "1" => false,
@@ -121,7 +128,8 @@ fn skip_further_words(cursor: &mut Cursor) -> bool {
             break;
         }
         let word = ahead.word(&['(']);
-        if word.is_empty() || word.chars().all(|c| c.is_ascii_uppercase()) {
+        if word.is_empty() || word.starts_with('#') || word.chars().all(|c| c.is_ascii_uppercase())
+        {
             break;
         }
         *cursor = ahead;

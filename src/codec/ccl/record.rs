@@ -112,7 +112,7 @@ fn put(place: &mut Value, entry: &Entry) {
                 one => vec![one],
             };
             all.extend_from_slice(atom.options());
-            *place = all.into();
+            *place = Value::Array(all);
         }
         _ => *place = (*entry.value).clone(),
     }

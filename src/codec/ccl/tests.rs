@@ -162,6 +162,10 @@ fn a_topic_key_names_its_atoms() {
         "AGENT={count:90,\n  p:.25}",
         &["constraint agent_count equals 90", "constraint agent_p equals 0.25"],
     );
+    check(
+        "# gold\nDEST=Oslo # or Bergen\nINK=#fff",
+        &[r#"entity dest equals "Oslo""#, r##"entity ink equals "#fff""##],
+    );
     check("BASE={allowed:[a,b]}", &[r#"decision base allowed ["a","b"]"#]);
     check("OUT=code.only", &[r#"output_contract output equals "code.only""#]);
     check("PROC={date:[a,b]->iso}", &[r#"procedure date equals {"from":["a","b"],"to":"iso"}"#]);

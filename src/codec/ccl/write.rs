@@ -6,7 +6,8 @@ use super::parse::HEADER;
 use super::text::{self, Dialect, separated};
 use crate::codec::atom::{AtomType, CONVERSATION_SCOPE};
 
-pub fn listing(entries: &[Entry], is_min: bool) -> String {
+pub fn listing(entries: &[Entry]) -> String {
+    let is_min = entries.iter().any(|entry| entry.minified);
     let mut out = format!("{HEADER}{}", if is_min { "1m" } else { "1" });
     for scoped in entries.chunk_by(|a, b| a.head.scope == b.head.scope) {
         let scope = &*scoped[0].head.scope;
