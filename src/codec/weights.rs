@@ -58,10 +58,10 @@ impl Default for RankWeights {
         Self {
             relevance: 0.5,
             recency: 0.5,
-            specificity: 1.5,
+            specificity: 2.5,
             criticality: 4.0,
             safety: 4.0,
-            dependency: 0.5,
+            dependency: 1.0,
             confidence_penalty: 0.5,
         }
     }

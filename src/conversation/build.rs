@@ -24,12 +24,15 @@ use crate::codec::turn::{PartKind, Role, Turn};
 const ENVELOPE_TOKENS: usize = 50;
 /// Estimates are corrected against the real count this many times.
 const REFITS: usize = 3;
+const MOST_RUNNERS_UP: usize = 64;
 
 /// A checkpoint's packet, or the reason why there is none.
 #[derive(Debug)]
 pub struct Built {
     pub packet: Option<Arc<Packet>>,
     pub notes: FxHashSet<NoteId>,
+    /// The best of what did not fit, for a question about the past that names nothing in particular.
+    pub runners_up: Vec<NoteId>,
     pub fallbacks: Vec<Fallback>,
 }
 
@@ -71,8 +74,7 @@ pub(super) fn build_verified_by(
     verify: &dyn Fn(&str, &[Atom]) -> bool,
 ) -> Built {
     let boundary = history.ledger.notes_before(cut.at);
-    let mut ranking =
-        select::rank(history.ledger, boundary, cut.opener, &history.settings.weights.rank);
+    let mut ranking = select::rank(history, boundary, cut.opener);
     ranking.safety.extend(
         advised.flagged.iter().filter(|&&id| Some(history.ledger.notes()[id].turn) != cut.opener),
     );
@@ -93,7 +95,12 @@ pub(super) fn build_verified_by(
         }
     }
     let fallback = Fallback { kind: FallbackKind::NoCompression, reason };
-    Built { packet: None, notes: FxHashSet::default(), fallbacks: vec![fallback] }
+    Built {
+        packet: None,
+        runners_up: Vec::new(),
+        notes: FxHashSet::default(),
+        fallbacks: vec![fallback],
+    }
 }
 
 impl Builder<'_> {
@@ -158,10 +165,8 @@ impl Builder<'_> {
         let is_complete = has_all(&self.ranking.must_keep)
             && has_all(&self.ranking.wanted)
             && records.demand(self.cut.at) <= tool_room;
-        choice.fill(
-            &self.ranking.lesser,
-            room.min(self.cut.lesser_allowance.saturating_sub(ENVELOPE_TOKENS)),
-        );
+        choice.fill(&self.ranking.useful, room.min(self.cut.useful_allowance));
+        choice.fill(&self.ranking.minor, room.min(self.cut.minor_allowance));
 
         let mut encoded = self.encode(&choice.in_order(), attempt.quotes_only);
         encoded.atoms.append(&mut others);
@@ -218,6 +223,12 @@ impl Builder<'_> {
             ids.iter().copied().filter(|id| !draft.notes.contains(id)).collect::<Vec<_>>()
         };
         let mut lost = missing(&self.ranking.must_keep);
+        let runners_up = lost
+            .iter()
+            .copied()
+            .chain(missing(&self.ranking.wanted))
+            .take(MOST_RUNNERS_UP)
+            .collect();
         lost.sort_unstable();
         let dropped = self.encode(&lost, false).atoms;
         let is_residue = |&id: &NoteId| {
@@ -225,7 +236,7 @@ impl Builder<'_> {
             note.role == Role::User
                 && (note.sentence.has(Cues::NEGATION) || !note.sentence.specifics.is_empty())
         };
-        let omitted = [&self.ranking.wanted, &self.ranking.lesser]
+        let omitted = [&self.ranking.wanted, &self.ranking.useful, &self.ranking.minor]
             .into_iter()
             .flat_map(|ids| missing(ids))
             .filter(is_residue)
@@ -256,6 +267,7 @@ impl Builder<'_> {
         };
         Built {
             packet: Some(Arc::new(packet)),
+            runners_up,
             notes: draft.notes,
             fallbacks: fallbacks.into_iter().flatten().collect(),
         }

@@ -72,7 +72,7 @@ impl Envelope {
                 "Quotes are exact (u = user, a = assistant).",
             ),
             (has(&|atom| atom.value == false), "false = ruled out."),
-            (is_packet && has(&is_scoped), "@u7 = only for the request in turn 7."),
+            (is_packet && has(&is_scoped), "@u7 = for the work asked in turn 7."),
             (
                 has(&|atom| atom.predicate.starts_with("outdated_by")),
                 "outdated_by = that turn changed part of it.",

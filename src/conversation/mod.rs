@@ -124,7 +124,8 @@ impl Conversation {
             budget,
             grown: false,
             allowance: budget,
-            lesser_allowance: budget,
+            useful_allowance: budget,
+            minor_allowance: budget,
             kept_limit: 0,
         };
         self.read_to(end);

@@ -6,8 +6,9 @@ use crate::codec::turn::{PartKind, Role, Turn};
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Prefix {
     pub tokens: usize,
-    /// Messages, where an API's separate items for one reply count as one.
+    /// Messages, where the items of one reply, or the results of parallel calls, count as one.
     pub messages: usize,
+    last_speaker: Option<Role>,
     /// The last turn that a cut may precede: any, and a user's.
     pub last_place: Option<usize>,
     pub last_user_place: Option<usize>,
@@ -34,11 +35,16 @@ impl Outline {
             .parts
             .iter()
             .any(|part| part.kind != PartKind::Pin && !turn.text_of(part).trim().is_empty());
-        let is_message =
-            turn.role != Role::System && !(turn.role == Role::Assistant && turn.joins_previous);
+        let continues = turn.joins_previous && earlier.last_speaker == Some(turn.role);
+        let is_message = turn.role != Role::System && !continues;
         self.0.push(Prefix {
             tokens: earlier.tokens + turn.tokens,
             messages: earlier.messages + usize::from(is_message),
+            last_speaker: if turn.role == Role::System {
+                earlier.last_speaker
+            } else {
+                Some(turn.role)
+            },
             last_place: is_place.then_some(at).or(earlier.last_place),
             last_user_place: (is_place && is_users).then_some(at).or(earlier.last_user_place),
             last_spoken: (is_users && speaks).then_some(at).or(earlier.last_spoken),

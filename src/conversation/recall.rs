@@ -11,13 +11,17 @@ use super::schedule::{Cut, History};
 use super::select::Choice;
 use crate::codec::cues::Cues;
 use crate::codec::encode::{Encoded, Encoder, Opinion};
-use crate::codec::ledger::{Kind, Ledger, Note, NoteId};
-use crate::codec::segment::words::{Term, into_set};
+use crate::codec::extract::is_brief;
+use crate::codec::ledger::{Kind, Note, NoteId, level};
+use crate::codec::segment::words::{Term, into_set, without};
 use crate::codec::turn::Role;
 
 const MOST_QUERY_TERMS: usize = 24;
 const NOTES_PER_TERM: usize = 400;
 const MOST_HITS: usize = 48;
+/// A question whose best match holds less of its weight is about the past in general.
+const VAGUE_COVERAGE: f64 = 0.6;
+const HITS_BEFORE_RUNNERS_UP: usize = 3;
 const TYPICAL_TERMS: f64 = 9.0;
 const ENVELOPE_TOKENS: usize = 32;
 
@@ -35,11 +39,11 @@ struct Appetite {
 }
 
 const ORDINARY: Appetite = Appetite {
-    least_coverage: 0.4,
-    least_score: 0.55,
-    rivalry: 1.0,
-    budget_percent: 15,
-    most_tokens: 400,
+    least_coverage: 0.33,
+    least_score: 0.45,
+    rivalry: 0.9,
+    budget_percent: 30,
+    most_tokens: 500,
 };
 const RECOLLECTING: Appetite = Appetite {
     least_coverage: 0.0,
@@ -75,8 +79,26 @@ pub fn recall(
     let is_visible = |id: NoteId| {
         id >= boundary || built.notes.contains(&id) || Some(ledger.notes()[id].turn) == cut.opener
     };
-    let query = into_set(spoken().flat_map(|note| note.sentence.terms.iter().copied()).collect());
-    let hits = search(ledger, &query, ledger.notes_before(newest), boundary, &appetite);
+    // "Answer in one word" says nothing about what to look for.
+
+    let asks = spoken().any(|note| note.kind == Kind::Question);
+    let query = spoken()
+        .filter(|note| !(asks && note.sentence.has(Cues::FORMAT) && !note.sentence.is_question));
+    let query = into_set(
+        query
+            .flat_map(|note| {
+                without(
+                    &note.sentence.terms,
+                    if recollects { &note.sentence.cue_terms } else { &[] },
+                )
+            })
+            .collect(),
+    );
+    let (mut hits, coverage) = search(history, &query, boundary, &appetite);
+    if recollects && coverage < VAGUE_COVERAGE {
+        let best = hits.len().min(HITS_BEFORE_RUNNERS_UP);
+        hits.splice(best..best, built.runners_up.iter().copied());
+    }
     let have = &built.packet.as_ref()?.atoms;
     let tool_atoms =
         records.search(turns, cut.at, &turns[newest].text, have, estimate / 2, limits.counter);
@@ -114,14 +136,16 @@ pub fn recall(
     }
 }
 
-/// The cut notes that match `query` by BM25 and the sentences around them, best first.
+/// The cut notes that match `query` by BM25 and the sentences around them, best first, and the
+/// share of the query's weight that the best of them holds.
 fn search(
-    ledger: &Ledger,
+    history: &History<'_>,
     query: &[Term],
-    before: NoteId,
     boundary: NoteId,
     appetite: &Appetite,
-) -> Vec<NoteId> {
+) -> (Vec<NoteId>, f64) {
+    let ledger = history.ledger;
+    let before = ledger.notes_before(history.turns.len() - 1);
     let (notes, postings) = (ledger.notes(), ledger.postings());
     let mut terms: Vec<_> = query.iter().map(|&term| (postings.count(term), term)).collect();
     terms.sort_unstable();
@@ -140,8 +164,14 @@ fn search(
     }
     let score = |note: &Note, matched: f64| {
         let length = 0.75 + 0.25 * note.sentence.terms.len() as f64 / TYPICAL_TERMS;
-        let speaker =
-            if note.role == Role::User && note.kind != Kind::Question { 1.0 } else { 0.8 };
+        let speaker = match note.kind {
+            Kind::Code => 0.6,
+            Kind::Statement | Kind::Goal if note.role == Role::User => 1.0,
+            _ if note.state.criticality > level::MINOR || is_brief(&history.turns[note.turn]) => {
+                0.9
+            }
+            _ => 0.7,
+        };
         (matched / length + 0.25 * (in_turn[&note.turn] - matched)) * speaker
     };
     let (mut best_kept, mut coverage, mut hits) = (0.0_f64, 0.0_f64, Vec::new());
@@ -155,7 +185,7 @@ fn search(
     }
     let best = hits.iter().map(|&(score, _)| score).fold(0.0, f64::max);
     if coverage < appetite.least_coverage || best <= best_kept * appetite.rivalry {
-        return Vec::new();
+        return (Vec::new(), coverage);
     }
     let by_score = |left: &(f64, NoteId), right: &(f64, NoteId)| {
         right.0.total_cmp(&left.0).then(right.1.cmp(&left.1))
@@ -179,8 +209,8 @@ fn search(
         id < boundary
             && score >= best * appetite.least_score
             && notes[id].kind != Kind::Artifact
-            && !notes[id].sentence.terms.is_empty()
+            && notes[id].sentence.terms.len() + notes[id].sentence.specifics.len() > 1
     }));
     hits.sort_unstable_by(by_score);
-    hits.into_iter().map(|(_, id)| id).collect()
+    (hits.into_iter().map(|(_, id)| id).collect(), coverage)
 }

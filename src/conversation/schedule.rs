@@ -14,18 +14,25 @@ use crate::codec::turn::{Role, Turn};
 
 /// Shares of the budget, in percent. The most that a packet may take:
 const PACKET_SHARE: usize = 70;
-/// What it may take for lesser details, and for wanted ones while the history is still short.
-const LESSER_SHARE: usize = 20;
+/// What it may take for wanted details while the history is still short, and at most.
 const EARLY_SHARE: usize = 35;
-/// Left free for a recall block.
-const RECALL_SHARE: usize = 8;
+const WANTED_SHARE: usize = 66;
+/// What it may be filled up to with useful details, and with minor ones.
+const USEFUL_SHARE: usize = 55;
+const MINOR_SHARE: usize = 10;
+/// The least that is set aside for it, since a model's advice may add to it.
+const LEAST_SHARE: usize = 20;
+/// Left free for a recall block: this share of what the packet leaves, up to this share of the budget.
+const RECALL_SHARE_OF_REST: usize = 33;
+const RECALL_SHARE: usize = 15;
 /// What a checkpoint keeps of the recent turns, unless the policy asks for more.
 const KEPT_SHARE: usize = 10;
 /// An opening message larger than this leaves a tool loop no room, so it is not held to the budget.
 const LARGEST_OPENER_SHARE: usize = 75;
-/// A packet is paid for in full at each checkpoint, so its optional part stays this many times
-/// smaller than the turns that it replaces.
-const LEAST_SHRINK: usize = 3;
+/// A packet is paid for in full at each checkpoint, so it takes wanted details, and useful ones,
+/// only while it stays this many times smaller than the turns that it replaces.
+const SHRINK_FOR_WANTED: usize = 3;
+const SHRINK_FOR_USEFUL: usize = 14;
 /// The legend, and an offer that the first kept turn may accept.
 const PACKET_OVERHEAD: usize = 110;
 /// The message that may carry the packet, and the blank lines around it.
@@ -42,9 +49,10 @@ pub struct Cut {
     /// The budget in force until the next checkpoint.
     pub budget: usize,
     pub grown: bool,
-    /// The most tokens that the packet may take, and the most that it fills with lesser details.
+    /// The most tokens that the packet may take, and how far it is filled with lesser details.
     pub allowance: usize,
-    pub lesser_allowance: usize,
+    pub useful_allowance: usize,
+    pub minor_allowance: usize,
     /// The next checkpoint comes when the kept turns exceed this.
     pub kept_limit: usize,
 }
@@ -106,6 +114,10 @@ impl History<'_> {
         if self.kept(from, last.and_then(|cut| cut.opener), end) <= limit {
             return None;
         }
+        let speaker = self.turns[..end].iter().rfind(|turn| turn.role != Role::System)?.role;
+        if speaker != Role::User && !self.limits.mid_loop_cuts {
+            return None;
+        }
         let place_before = |end: usize| {
             let earlier = self.outline.before(end);
             let place = if self.limits.mid_loop_cuts {
@@ -144,9 +156,14 @@ impl History<'_> {
     /// Recent turns may push lesser and some wanted details out of the packet, but no commitment.
     fn room_for_recent(&self, least: &Cut) -> usize {
         let must_keep = self.ledger.demand_at(least.at).must_keep + PACKET_OVERHEAD;
-        let packet =
-            must_keep.max(share(least.budget, EARLY_SHARE + LESSER_SHARE)).min(least.allowance);
-        least.budget.saturating_sub(packet + CARRIER_TOKENS + share(least.budget, RECALL_SHARE))
+        let packet = must_keep.max(share(least.budget, USEFUL_SHARE)).min(least.allowance);
+        self.left_for_turns(least.budget, packet)
+    }
+
+    fn left_for_turns(&self, budget: usize, packet: usize) -> usize {
+        let rest = budget.saturating_sub(packet + CARRIER_TOKENS);
+        let recall = share(rest, RECALL_SHARE_OF_REST).min(share(budget, RECALL_SHARE));
+        if self.limits.recall { rest - recall } else { rest }
     }
 
     /// Divides the budget for a cut. `least` is the cut that keeps only the newest turn.
@@ -174,15 +191,21 @@ impl History<'_> {
                     .min(self.limits.ceiling);
             }
         }
-        let lesser = share(base, LESSER_SHARE);
-        let worthwhile =
-            share(base, EARLY_SHARE).max(self.outline.before(at).tokens / LEAST_SHRINK);
-        let wanted = (must_keep + demand.wanted + records).min(worthwhile);
-        let reserve = must_keep.max(wanted).max(lesser).min(most(budget));
+        let replaced = self.outline.before(at).tokens;
+        let least_share = share(base, LEAST_SHARE);
+        let wanted_cap = (replaced / SHRINK_FOR_WANTED)
+            .clamp(share(base, EARLY_SHARE), share(base, WANTED_SHARE));
+        let useful_cap =
+            (replaced / SHRINK_FOR_USEFUL).clamp(least_share, share(base, USEFUL_SHARE));
+        let wanted = must_keep + demand.wanted + records;
+        let needs = [
+            must_keep,
+            wanted.min(wanted_cap),
+            (wanted + demand.useful).min(useful_cap),
+            least_share,
+        ];
+        let reserve = needs.into_iter().max().unwrap_or_default().min(most(budget));
         let allowance = reserve.min(room(budget));
-        let set_aside = allowance
-            + CARRIER_TOKENS
-            + if self.limits.recall { share(budget, RECALL_SHARE) } else { 0 };
         Cut {
             at,
             opener,
@@ -190,8 +213,9 @@ impl History<'_> {
             budget,
             grown: budget > base,
             allowance,
-            lesser_allowance: lesser.min(allowance),
-            kept_limit: budget.saturating_sub(set_aside),
+            useful_allowance: useful_cap,
+            minor_allowance: share(base, MINOR_SHARE),
+            kept_limit: self.left_for_turns(budget, allowance),
         }
     }
 }

@@ -5,12 +5,13 @@
 
 use rustc_hash::FxHashSet;
 
+use super::schedule::History;
 use crate::codec::cues::Cues;
+use crate::codec::extract::is_brief;
 use crate::codec::ledger::{Kind, Ledger, NoteId, level};
 use crate::codec::score::{self, Standing};
 use crate::codec::segment::words::{into_set, shared};
 use crate::codec::turn::Role;
-use crate::codec::weights::RankWeights;
 
 /// The rank that a note loses each time its cost doubles.
 const PENALTY_PER_DOUBLING: f64 = 0.3;
@@ -18,20 +19,18 @@ const PENALTY_PER_DOUBLING: f64 = 0.3;
 const LARGEST_GROUP: usize = 24;
 
 /// The notes that the packet could hold, best first in each tier.
+#[derive(Default)]
 pub struct Ranking {
     pub safety: Vec<NoteId>,
     pub must_keep: Vec<NoteId>,
     pub wanted: Vec<NoteId>,
-    pub lesser: Vec<NoteId>,
+    pub useful: Vec<NoteId>,
+    pub minor: Vec<NoteId>,
 }
 
 /// Ranks the notes before `boundary` against the user's sentences after it.
-pub fn rank(
-    ledger: &Ledger,
-    boundary: NoteId,
-    kept_turn: Option<usize>,
-    weights: &RankWeights,
-) -> Ranking {
+pub fn rank(history: &History<'_>, boundary: NoteId, kept_turn: Option<usize>) -> Ranking {
+    let (ledger, weights) = (history.ledger, &history.settings.weights.rank);
     let (cut, kept) = ledger.notes().split_at(boundary);
     let spoken = kept
         .iter()
@@ -47,14 +46,19 @@ pub fn rank(
         }
         let sentence = &note.sentence;
         let is_exacting = sentence.has(Cues::PROHIBITION | Cues::LIMIT | Cues::FORMAT);
+        // What only fed one long answer has done its work; later turns build on the rest.
+        let is_built_on = note.role != Role::User
+            || note.state.criticality >= level::BINDING
+            || (sentence.has(Cues::PERSONAL) && !sentence.is_question)
+            || history.turns.get(note.turn + 1).is_none_or(|reply| is_brief(reply));
         let standing = Standing {
             relevance: shared(&sentence.terms, &present) as f64 / (sentence.terms.len() + 2) as f64,
             recency: id as f64 / boundary as f64,
-            specificity: f64::from(sentence.specificity).max(if is_exacting { 0.4 } else { 0.0 }),
+            specificity: f64::from(sentence.specificity).min(0.55)
+                + if is_exacting || sentence.has_literal { 0.2 } else { 0.0 },
             criticality: note.state.criticality,
             safety: note.safety,
-            dependency: f64::from(u8::from(note.kind == Kind::Goal || !note.needs.is_empty()))
-                / 2.0,
+            dependency: f64::from(u8::from(is_built_on)),
             doubt: if note.successor().is_some() { 1.0 } else { note.ambiguity },
         };
         // An assistant's question is worth nothing without its answer, which brings it along.
@@ -68,13 +72,16 @@ pub fn rank(
         }
     }
     scored.sort_unstable_by(|left, right| right.0.total_cmp(&left.0).then(right.1.cmp(&left.1)));
-    let mut ranking = Ranking { safety: vec![], must_keep: vec![], wanted: vec![], lesser: vec![] };
+    let mut ranking = Ranking::default();
+    let mut seen = FxHashSet::default();
     for (_, id) in scored {
         let tier = match cut[id].state.criticality {
             _ if cut[id].safety => &mut ranking.safety,
             level::BINDING.. => &mut ranking.must_keep,
             level::WANTED => &mut ranking.wanted,
-            _ => &mut ranking.lesser,
+            _ if !seen.insert(&cut[id].sentence.terms) => continue,
+            level::USEFUL => &mut ranking.useful,
+            _ => &mut ranking.minor,
         };
         tier.push(id);
     }

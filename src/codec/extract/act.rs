@@ -4,6 +4,9 @@ use crate::codec::cues::Cues;
 use crate::codec::ledger::level;
 use crate::codec::segment::Sentence;
 
+/// In a longer sentence a "should" or a "don't want" is usually talk, not an order.
+const RAMBLING_WORDS: usize = 30;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Act {
     /// Small talk, or a bare yes or no.
@@ -43,6 +46,8 @@ impl Act {
             Self::Choice
         } else if has(Cues::CREATE) || (has(Cues::REQUEST) && sentence.is_question) {
             Self::Request
+        } else if has(Cues::NORM) && sentence.has_literal && !has(Cues::COMMENTARY) {
+            Self::Rule
         } else if has(Cues::PREFERENCE) {
             Self::Personal
         } else if directs || (has(Cues::LIMIT) && sentence.has_number) {
@@ -68,12 +73,34 @@ impl Act {
         let either = |condition: bool, high: u8| if condition { high } else { high - 1 };
         let by_form = match self {
             Self::Empty => return level::SEARCHABLE,
-            Self::Question if has(Cues::IDENTITY | Cues::PREFERENCE) || is_bounded => level::WANTED,
+            Self::Question | Self::Request
+                if sentence.is_question
+                    && !constrains
+                    && has(Cues::IDENTITY | Cues::PREFERENCE) =>
+            {
+                level::WANTED
+            }
+            Self::Question if is_bounded => level::WANTED,
             Self::Question => either(is_specific || has(Cues::PERSONAL), level::USEFUL),
             Self::Aside => {
                 either(is_specific || has(Cues::OBLIGATION | Cues::PROHIBITION), level::WANTED)
             }
-            Self::Rule if has(Cues::STANDING) => level::STANDING,
+            Self::Rule
+                if has(Cues::STANDING)
+                    && (is_specific
+                        || sentence.topic().len() >= 2
+                        || has(Cues::FORMAT | Cues::PROHIBITION)) =>
+            {
+                level::STANDING
+            }
+            Self::Rule | Self::Choice | Self::Personal
+                if sentence.words > RAMBLING_WORDS
+                    && !is_bounded
+                    && !sentence.has_literal
+                    && !sets_work =>
+            {
+                level::WANTED
+            }
             Self::Rule => either(
                 constrains || is_specific || sets_work || has(Cues::OBLIGATION),
                 level::BINDING,
@@ -83,10 +110,9 @@ impl Act {
                 level::BINDING,
             ),
             Self::Request if constrains => level::BINDING,
-            Self::Request => either(
-                !sentence.is_question || (is_specific && sentence.words <= 20),
-                level::WANTED,
-            ),
+            Self::Request => {
+                either(!sentence.is_question && (is_specific || sets_work), level::WANTED)
+            }
             Self::Personal => either(has(Cues::PREFERENCE) && has(Cues::PERSONAL), level::BINDING),
             Self::Remark if has(Cues::COMMENTARY) && !is_specific => level::MINOR,
             Self::Remark if sets_work && constrains => level::BINDING,

@@ -1,9 +1,12 @@
 //! Reads the assistant's turn. Most of it is only searchable; refusals, findings and the details
 //! of a brief reply are kept.
 
-use super::Reader;
+use std::ops::Range;
+
+use super::{REACH_OF_A_TASK, Reader};
 use crate::codec::cues::Cues;
-use crate::codec::ledger::{Kind, Note, level};
+use crate::codec::ledger::{Kind, Note, NoteId, level};
+use crate::codec::segment::words::{into_set, shared};
 use crate::codec::segment::{Segment, Sentence, Voice};
 use crate::codec::turn::{PartKind, Role, Turn};
 
@@ -12,7 +15,7 @@ const BRIEF_REPLY_TOKENS: usize = 80;
 /// A refusal comes at the start of a reply; later, the same words belong to a story or an example.
 const SENTENCES_THAT_CAN_REFUSE: usize = 3;
 
-pub(super) fn is_brief(turn: &Turn) -> bool {
+pub fn is_brief(turn: &Turn) -> bool {
     turn.tokens <= BRIEF_REPLY_TOKENS
 }
 
@@ -30,28 +33,28 @@ impl Reader<'_> {
         let has_words = !segments.is_empty();
         let asks = |one: &Segment| one.sentence.is_question && !one.sentence.has(Cues::CLOSING);
         let waits_for_answer = brief && segments.iter().any(asks);
+        let may_propose = brief && self.may_propose();
         let (mut names_something, mut has_list) = (false, false);
         for (position, segment) in segments.into_iter().enumerate() {
             let sentence = segment.sentence;
-            let (kind, criticality) = if segment.voice == Voice::Code {
+            let (kind, mut criticality) = if segment.voice == Voice::Code {
                 (Kind::Code, level::SEARCHABLE)
             } else if position < SENTENCES_THAT_CAN_REFUSE && sentence.has(Cues::REFUSAL) {
                 (Kind::Refusal, level::STANDING)
             } else {
                 weigh(&sentence, brief, is_working)
             };
-            names_something |= brief && criticality == level::USEFUL;
+            if may_propose && criticality == level::USEFUL {
+                (criticality, names_something) = (level::WANTED, true);
+            }
             has_list |= segment.item_indent.is_some();
             let mut note = Note::new(self.index, Role::Assistant, kind, sentence);
             note.item_indent = segment.item_indent;
             if kind == Kind::Refusal {
                 note.safety = true;
                 // "I can't help with that" needs what was asked.
-                let asked =
-                    self.ledger.dialogue.last_user_turn.map(|turn| self.ledger.notes_of(turn));
-                let asked = asked
-                    .into_iter()
-                    .flatten()
+                let asked = self
+                    .last_user_notes()
                     .filter(|&id| self.note(id).state.criticality > level::SEARCHABLE);
                 note.needs.extend(asked.max_by_key(|&id| self.note(id).kind != Kind::Statement));
                 for &id in &note.needs {
@@ -61,48 +64,72 @@ impl Reader<'_> {
             }
             self.add(note, criticality);
         }
-        self.answer_last_request(has_words && !calls_tools(turn) && !waits_for_answer, brief);
+        let dialogue = self.ledger.dialogue;
+        if dialogue.last_user_turn.is_some_and(|turn| self.index - turn <= 3) {
+            self.weigh_what_was_asked(brief);
+        }
+        if has_words && !calls_tools(turn) && !waits_for_answer {
+            self.settle_requests();
+        }
         if has_words {
             self.read_artifact(Role::Assistant);
             let dialogue = &mut self.ledger.dialogue;
             dialogue.last_reply = Some(self.index);
             dialogue.last_list = has_list.then_some(self.index).or(dialogue.last_list);
             dialogue.proposal =
-                dialogue.proposal.or(names_something.then_some(self.index)).filter(|_| brief);
+                names_something.then_some(self.index).or(dialogue.proposal).filter(|_| brief);
         }
     }
 
-    /// Marks what the user asked as answered, or as the work in hand while tools run.
-    fn answer_last_request(&mut self, is_answer: bool, brief: bool) {
+    /// Whether a brief reply puts something forward, and does not just answer a question about it.
+    fn may_propose(&self) -> bool {
         let dialogue = self.ledger.dialogue;
-        let Some(asked_in) = dialogue.last_user_turn else { return };
+        let mut asked = self.last_user_notes().map(|id| self.note(id));
+        let is_follow_up = dialogue.proposal.is_some()
+            && asked.any(|note| note.sentence.is_question && !note.sentence.has(Cues::DECLINE));
+        !is_follow_up && dialogue.task.is_some_and(|task| self.index - task <= REACH_OF_A_TASK)
+    }
+
+    fn last_user_notes(&self) -> Range<NoteId> {
+        self.ledger.dialogue.last_user_turn.map_or(0..0, |turn| self.ledger.notes_of(turn))
+    }
+
+    /// The assistant's first reaction shows which of the user's sentences mattered.
+    fn weigh_what_was_asked(&mut self, brief: bool) {
         let starts_work = calls_tools(self.turn());
-        let is_first_reaction = self.index - asked_in <= 3;
-        if !is_first_reaction
-            && (!is_answer
-                || dialogue.last_reply.is_some_and(|turn| !calls_tools(&self.turns[turn])))
-        {
-            return;
-        }
-        let task = dialogue.task.filter(|&task| task != asked_in && self.index - task <= 40);
-        for id in task
-            .into_iter()
-            .chain([asked_in])
-            .flat_map(|turn| self.ledger.notes_of(turn))
-            .collect::<Vec<_>>()
-        {
-            let note = self.note(id);
-            let (kind, is_specific) = (note.kind, !note.sentence.specifics.is_empty());
-            let is_last = note.turn == asked_in
-                && note.state.criticality > level::SEARCHABLE
-                && kind != Kind::Pasted;
-            if is_last && starts_work && kind == Kind::Goal {
+        let promises = self
+            .ledger
+            .notes_of(self.index)
+            .map(|id| &self.note(id).sentence)
+            .filter(|one| one.has(Cues::PROMISE));
+        let promised = into_set(promises.flat_map(|one| one.terms.iter().copied()).collect());
+        for id in self.last_user_notes() {
+            let Note { kind, sentence, state, .. } = self.note(id);
+            if state.criticality == level::SEARCHABLE || *kind == Kind::Pasted {
+                continue;
+            }
+            let is_promised = *kind == Kind::Statement
+                && sentence.has_literal
+                && shared(&sentence.specifics, &promised) > 0;
+            if is_promised || (starts_work && *kind == Kind::Goal) {
                 self.raise(id, level::BINDING);
-            } else if is_last && (brief || starts_work) && (is_specific || kind == Kind::Goal) {
+            } else if (brief || starts_work)
+                && (!sentence.specifics.is_empty()
+                    || *kind == Kind::Goal
+                    || sentence.has(Cues::REQUEST) && sentence.words <= 15)
+            {
                 // In a brief exchange, the details in a question are the user's requirements.
                 self.raise(id, level::WANTED);
             }
-            if is_answer && matches!(kind, Kind::Goal | Kind::Question) {
+        }
+    }
+
+    fn settle_requests(&mut self) {
+        let end = self.ledger.notes_before(self.index);
+        for id in std::mem::replace(&mut self.ledger.dialogue.unanswered_from, end)..end {
+            if self.note(id).role == Role::User
+                && matches!(self.note(id).kind, Kind::Goal | Kind::Question)
+            {
                 self.ledger.update(id, |state| state.settled = true);
             }
         }

@@ -11,6 +11,8 @@ mod user;
 
 use std::sync::Arc;
 
+pub use assistant::is_brief;
+
 use regex::Regex;
 
 use super::ccl;
@@ -24,6 +26,9 @@ use super::turn::{PartKind, Role, Turn};
 const QUOTE_OVERHEAD: usize = 5;
 /// An atom's share of a section name and a scope.
 const SECTION_OVERHEAD: usize = 4;
+
+/// How many turns after a request a bare value, an offer or a summary still belongs to it.
+const REACH_OF_A_TASK: usize = 24;
 
 /// What the extractor is told by the policy.
 #[derive(Clone, Copy)]

@@ -2,18 +2,17 @@
 
 use std::ops::Range;
 
-use super::Reader;
 use super::assistant::is_brief;
+use super::{REACH_OF_A_TASK, Reader};
 use crate::codec::cues::Cues;
-use crate::codec::ledger::{Kind, NoteId, level};
+use crate::codec::ledger::{Kind, Note, NoteId, level};
 use crate::codec::segment::words::{Term, into_set, shared, without};
 use crate::codec::segment::{Segment, Sentence, Voice};
+use crate::codec::turn::Role;
 
 /// The most text that one "yes" adopts from a long reply.
 const LONGEST_OFFER: usize = 420;
 const MOST_QUESTIONS: usize = 6;
-/// How far back "the second one" and a confirmation's summary reach.
-const TURNS_IN_MIND: usize = 24;
 
 impl Reader<'_> {
     /// Settles the assistant's last reply, and gives the questions in it that a short answer needs.
@@ -41,7 +40,9 @@ impl Reader<'_> {
             && first.topic().len() <= 1
             && !first.has(Cues::NEGATION);
         if declines && !affirms {
-            let wants_another = opening.iter().any(|one| one.is_question || !one.terms.is_empty());
+            // "No, at seven" corrects one detail of the proposal and keeps the rest.
+            let wants_another = opening.iter().any(|one| one.is_question)
+                || opening.iter().all(|one| one.specifics.is_empty()) && !first.has(Cues::NEGATION);
             if let Some(proposal) = self.ledger.dialogue.proposal.filter(|_| wants_another) {
                 self.drop_proposal(proposal);
             }
@@ -49,7 +50,7 @@ impl Reader<'_> {
         }
         if affirms || approves {
             let offer = self.offer_in(notes, affirms);
-            self.take_up_proposal();
+            self.ledger.dialogue.proposal = None;
             if !offer.is_empty() {
                 self.accept(&offer);
                 return questions
@@ -148,7 +149,7 @@ impl Reader<'_> {
             .dialogue
             .task
             .unwrap_or_default()
-            .max(self.index.saturating_sub(TURNS_IN_MIND));
+            .max(self.index.saturating_sub(REACH_OF_A_TASK));
         for id in self.ledger.notes_before(from)..summary {
             let note = self.note(id);
             let sentence = &note.sentence;
@@ -156,7 +157,15 @@ impl Reader<'_> {
                 && shared(&sentence.specifics, terms) == sentence.specifics.len()
                 && without(&sentence.topic(), terms).len() <= 2
                 && !sentence.has(Cues::NEGATION | Cues::LIMIT | Cues::STANDING);
-            if is_repeated && note.state.criticality == level::WANTED && note.turn != from {
+            // An earlier summary that the user corrected holds the old values.
+            let is_redrafted = note.role == Role::Assistant
+                && sentence.has(Cues::OFFER)
+                && shared(&sentence.names, terms) == sentence.names.len()
+                && !sentence.names.is_empty()
+                && shared(&sentence.terms, terms) * 4 >= sentence.terms.len() * 3;
+            if is_redrafted && !note.state.settled {
+                self.ledger.end(id);
+            } else if is_repeated && note.state.criticality == level::WANTED && note.turn != from {
                 for lesser in [id].into_iter().chain(note.needs.clone()) {
                     self.ledger.update(lesser, |state| {
                         state.criticality = state.criticality.min(level::USEFUL)
@@ -166,20 +175,14 @@ impl Reader<'_> {
         }
     }
 
-    /// The user is content with what was last proposed, so its details are worth keeping.
-    fn take_up_proposal(&mut self) {
-        let Some(proposal) = self.ledger.dialogue.proposal.take() else { return };
-        for id in self.ledger.notes_of(proposal) {
-            if self.note(id).state.criticality == level::USEFUL {
-                self.raise(id, level::WANTED);
-            }
-        }
-    }
-
     fn drop_proposal(&mut self, proposal: usize) {
         self.ledger.dialogue.proposal = None;
         for id in self.ledger.notes_of(proposal) {
-            if self.note(id).state.criticality == level::USEFUL {
+            let Note { state, sentence, .. } = self.note(id);
+            if state.criticality == level::WANTED
+                && !state.settled
+                && !sentence.has(Cues::COMPLETION)
+            {
                 self.ledger.update(id, |state| state.criticality = level::SEARCHABLE);
             }
         }
@@ -190,7 +193,7 @@ impl Reader<'_> {
         let ordinals = [Cues::FIRST, Cues::SECOND, Cues::THIRD, Cues::FOURTH, Cues::LAST];
         let mut named = ordinals.into_iter().enumerate().filter(|&(_, cue)| sentence.has(cue));
         let (Some((position, ordinal)), None) = (named.next(), named.next()) else { return false };
-        let recent = |&turn: &usize| self.index - turn <= TURNS_IN_MIND;
+        let recent = |&turn: &usize| self.index - turn <= REACH_OF_A_TASK;
         let Some(list) = self.ledger.dialogue.last_list.filter(recent) else { return false };
         let notes = self.ledger.notes_of(list);
         let outermost = notes.clone().filter_map(|id| self.note(id).item_indent).min();

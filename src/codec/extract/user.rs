@@ -1,18 +1,16 @@
 //! Reads the user's turn: each sentence's act, scope and normalized atoms.
 
-use super::Reader;
 use super::act::Act;
+use super::{REACH_OF_A_TASK, Reader};
 use crate::codec::atom::AtomType;
 use crate::codec::cues::Cues;
 use crate::codec::ledger::{Kind, Note, NoteId, level};
-use crate::codec::normalize;
+use crate::codec::normalize::{self, Reading};
 use crate::codec::segment::{Segment, Sentence, Voice};
 use crate::codec::turn::Role;
 
 /// A note's state has one bit for each atom.
 const MOST_ATOMS: usize = 31;
-/// How many turns after a request a bare value still belongs to it.
-const REACH_OF_A_TASK: usize = 24;
 
 /// What holds for all the sentences of one message.
 struct Message {
@@ -20,7 +18,7 @@ struct Message {
     sets_work: bool,
     /// The questions that the message answers.
     answers: Vec<NoteId>,
-    /// The note that asks for the work, once it has been read.
+    /// The note that asks for the work or the answer, if the message opens a task.
     request: Option<NoteId>,
 }
 
@@ -31,16 +29,41 @@ impl Reader<'_> {
         }
         let segments = join_exceptions(&self.turn().text, segments);
         let answers = self.settle_reply(&segments);
-        let own = || segments.iter().filter(|one| one.voice == Voice::Own).map(|one| &one.sentence);
-        let opens_task = own().any(|sentence| opens_task(sentence, !answers.is_empty()));
-        if opens_task {
+        let first_note = self.ledger.notes().len();
+        let own = || {
+            segments
+                .iter()
+                .enumerate()
+                .filter(|(_, one)| one.voice == Voice::Own)
+                .map(|(at, one)| (first_note + at, &one.sentence))
+        };
+        let find = |test: &dyn Fn(&Sentence) -> bool| {
+            own().find(|(_, sentence)| test(sentence)).map(|(id, _)| id)
+        };
+        let work = find(&|sentence| {
+            opens_task(sentence, !answers.is_empty()) && sentence.has(Cues::CREATE)
+        });
+        // "Your answer must be short" is about whatever else the message asks.
+        let briefs_reply = find(&|sentence| {
+            sentence.has(Cues::THIS_REPLY)
+                && Act::of(sentence) == Act::Rule
+                && !sentence.has(Cues::STANDING)
+        });
+        let briefed = briefs_reply.and_then(|_| {
+            find(&|sentence| sentence.is_question).or_else(|| {
+                find(&|sentence| !sentence.terms.is_empty() && !sentence.has(Cues::THIS_REPLY))
+            })
+        });
+        let request = work
+            .or(briefed)
+            .or_else(|| find(&|sentence| opens_task(sentence, !answers.is_empty())));
+        if request.is_some() {
             self.ledger.dialogue.task = Some(self.index);
             self.ledger.dialogue.proposal = None;
         }
-        let sets_work = opens_task && own().any(|sentence| sentence.has(Cues::CREATE));
-        let answers = if opens_task { Vec::new() } else { answers };
-        let mut message =
-            Message { first_note: self.ledger.notes().len(), sets_work, answers, request: None };
+        let answers = if request.is_some() { Vec::new() } else { answers };
+        let message =
+            Message { first_note, sets_work: work.or(briefed).is_some(), answers, request };
         let mut has_pasted = false;
         for segment in segments {
             let (note, criticality) = match segment.voice {
@@ -59,15 +82,12 @@ impl Reader<'_> {
                     (Note::new(self.index, Role::User, Kind::Pasted, segment.sentence), criticality)
                 }
             };
-            let is_request = opens_task
-                && note.task.is_some()
-                && note.sentence.has(Cues::CREATE | Cues::REQUEST);
-            let needs = note.needs.clone();
-            let id = self.add(note, criticality);
-            for need in needs {
+            self.add(note, criticality);
+        }
+        for id in first_note..self.ledger.notes().len() {
+            for need in self.note(id).needs.clone() {
                 self.raise(need, self.note(id).state.criticality);
             }
-            message.request = message.request.or(is_request.then_some(id));
         }
         self.read_artifact(Role::User);
         self.ledger.dialogue.last_user_turn = Some(self.index);
@@ -77,6 +97,12 @@ impl Reader<'_> {
     fn own_note(&self, segment: Segment, message: &Message) -> (Note, u8) {
         let id = self.ledger.notes().len();
         let text = &self.turn().text[segment.sentence.span.clone()];
+        if text.is_empty() {
+            return (
+                Note::new(self.index, Role::User, Kind::Statement, segment.sentence),
+                level::SEARCHABLE,
+            );
+        }
         let act = Act::of(&segment.sentence);
         let mut criticality = act.criticality(&segment.sentence, message.sets_work);
         let is_goal = act == Act::Request
@@ -100,8 +126,10 @@ impl Reader<'_> {
             criticality = criticality.max(header.state.criticality).max(floor);
             note.needs.push(lead_in);
         } else if sentence.has(Cues::REFERENCE)
+            && sentence.topic().len() <= 3
             && id > message.first_note
-            && self.note(id - 1).kind != Kind::Code
+            && !self.note(id - 1).sentence.terms.is_empty()
+            && matches!(self.note(id - 1).kind, Kind::Statement | Kind::Goal)
         {
             note.needs.push(id - 1);
         }
@@ -117,7 +145,13 @@ impl Reader<'_> {
             && !matches!(act, Act::Empty | Act::Aside | Act::Question)
             && criticality >= level::USEFUL;
         let reading = may_normalize.then(|| normalize::read(text, self.rules.lexicon)).flatten();
-        if let Some(reading) = reading.filter(|reading| reading.atoms.len() <= MOST_ATOMS) {
+        // A wish or an order that the normalizer can only call a goal says more as a quote.
+        let is_sound = |reading: &Reading| {
+            reading.atoms.len() <= MOST_ATOMS
+                && (kind == Kind::Goal
+                    || reading.atoms.iter().all(|atom| atom.kind != AtomType::Goal))
+        };
+        if let Some(reading) = reading.filter(is_sound) {
             let binds = |kind| {
                 matches!(kind, AtomType::Constraint | AtomType::Decision | AtomType::OutputContract)
             };
@@ -136,7 +170,7 @@ impl Reader<'_> {
         }
         note.task = self.task_of(sentence, act, message);
         if note.task.is_some() && criticality >= level::BINDING {
-            note.needs.extend(message.request);
+            note.needs.extend(message.request.filter(|&request| request != id));
         }
         (note, criticality)
     }
@@ -166,9 +200,9 @@ fn is_short_answer(sentence: &Sentence, comes_first: bool) -> bool {
     if sentence.terms.is_empty() {
         return comes_first && is_yes_or_no;
     }
-    sentence.has(Cues::REFERENCE) && comes_first
-        || (sentence.topic().len() <= 1 && (comes_first || !sentence.specifics.is_empty()))
-        || (comes_first && sentence.words <= 5)
+    let is_bare_value = sentence.topic().is_empty() && sentence.specifics.len() <= 2;
+    (comes_first && (sentence.has(Cues::REFERENCE) || sentence.words <= 5))
+        || (is_bare_value && (comes_first || !sentence.specifics.is_empty()))
 }
 
 /// Joins "Unless it is urgent." to the rule before it.

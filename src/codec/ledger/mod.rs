@@ -20,15 +20,15 @@ use super::segment::words::{self, Term};
 pub struct Demand {
     pub must_keep: usize,
     pub wanted: usize,
-    pub lesser: usize,
+    pub useful: usize,
 }
 
 impl Demand {
     fn tier(&mut self, state: State) -> Option<&mut usize> {
         match state.criticality {
             _ if state.fate == Fate::Ended => None,
-            level::SEARCHABLE => None,
-            level::MINOR | level::USEFUL => Some(&mut self.lesser),
+            level::SEARCHABLE | level::MINOR => None,
+            level::USEFUL => Some(&mut self.useful),
             level::WANTED => Some(&mut self.wanted),
             _ => Some(&mut self.must_keep),
         }
@@ -46,6 +46,8 @@ pub struct Dialogue {
     /// The turn that opened the present piece of work.
     pub task: Option<usize>,
     pub last_user_turn: Option<usize>,
+    /// The first note that may be a request without its answer.
+    pub unanswered_from: NoteId,
     /// The assistant's last words, if the user has not spoken since.
     pub last_reply: Option<usize>,
     /// The reply that named something which the user has neither taken nor turned down.

@@ -169,11 +169,11 @@ fn looks_like_code(line: &str) -> bool {
         "<<<<",
         "====",
     ];
-    let words = line
-        .split(' ')
-        .filter(|word| word.len() > 1 && word.chars().all(char::is_alphabetic))
-        .count();
-    let symbols = line.bytes().filter(|b| b"{}[]();=<>|\\".contains(b)).count();
+    // What stands between backticks is a literal inside a sentence.
+    let outside = || line.split('`').step_by(2);
+    let is_word = |word: &&str| word.len() > 1 && word.chars().all(char::is_alphabetic);
+    let words = outside().flat_map(|part| part.split(' ')).filter(is_word).count();
+    let symbols = outside().flat_map(str::bytes).filter(|b| b"{}[]();=<>|\\".contains(b)).count();
     let is_mostly_ascii = line.bytes().filter(u8::is_ascii).count() * 10 >= line.len() * 9;
     STARTS.iter().any(|start| line.starts_with(start))
         || (is_mostly_ascii && words <= 4 && line.ends_with(['{', '}', ';']))

@@ -74,6 +74,9 @@ pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> 
         let mut voice = match block.form {
             Form::Code => Voice::Code,
             Form::Quoted if may_paste => Voice::Pasted,
+            _ if may_paste && position > 0 && is_long_quotation(&text[block.span.clone()]) => {
+                Voice::Pasted
+            }
             _ if paste == Paste::No => Voice::Own,
             _ => Voice::Pasted,
         };
@@ -84,6 +87,7 @@ pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> 
         if block.item_indent.is_none() {
             lead_in = None;
         }
+        let first_of_block = segments.len();
         for (at, sentence) in sentences.into_iter().enumerate() {
             let item_indent = block.item_indent.filter(|_| at == 0);
             let inline =
@@ -118,7 +122,18 @@ pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> 
             let introduces =
                 text[last.sentence.span.clone()].trim_end_matches('*').ends_with([':', '：']);
             lead_in = introduces.then(|| segments.len() - 1);
-            if may_paste && introduces && announces_paste(&last.sentence) {
+            let is_long = |next: &Block| next.span.len() > LONGEST_OWN_QUOTATION;
+            let points_below = |one: &Segment| {
+                one.voice == Voice::Own
+                    && one.sentence.has(Cues::BELOW)
+                    && announces_paste(&one.sentence)
+                    && (one.sentence.has(Cues::CREATE | Cues::REQUEST)
+                        || one.sentence.words < 30 && block.span.len() <= LONGEST_OWN_QUOTATION)
+            };
+            let is_announced = (introduces && announces_paste(&last.sentence))
+                || (blocks.get(position + 1).is_some_and(is_long)
+                    && segments[first_of_block..].iter().any(points_below));
+            if may_paste && is_announced {
                 paste = Paste::Announced;
             }
         }
@@ -141,6 +156,12 @@ fn next_paste(paste: Paste, block: &Block, sentences: &[Sentence], text: &str) -
         Paste::Signed if block.starts_paragraph => Paste::No,
         _ => paste,
     }
+}
+
+fn is_long_quotation(block: &str) -> bool {
+    block.len() > LONGEST_OWN_QUOTATION
+        && block.starts_with(['"', '“', '「'])
+        && block.ends_with(['"', '”', '」'])
 }
 
 fn announces_paste(sentence: &Sentence) -> bool {

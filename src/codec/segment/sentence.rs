@@ -24,7 +24,10 @@ pub struct Sentence {
     pub words: usize,
     /// From 0, no values, towards 1.
     pub specificity: f32,
-    pub has_name: bool,
+    /// The specifics that are proper names.
+    pub names: Vec<Term>,
+    /// It holds an identifier or a quoted word.
+    pub has_literal: bool,
     pub has_number: bool,
     pub is_question: bool,
     pub lacks_cue_file: bool,
@@ -110,7 +113,8 @@ impl Sentence {
             | Cues::STANDING
             | Cues::OBLIGATION
             | Cues::PROHIBITION
-            | Cues::AFFIRM;
+            | Cues::AFFIRM
+            | Cues::RECOLLECT;
         for (at, word) in words.iter().enumerate() {
             let Some(term) = term_at(text, words, marks, at) else {
                 previous_was_value = false;
@@ -119,8 +123,13 @@ impl Sentence {
             terms.push(term);
             let spelled = &text[word.span.clone()];
             let is_name = match word.shape {
-                Shape::Capitalized => at > 0 && !capitalizes_nouns,
-                Shape::Glyph => spelled.starts_with(|c| matches!(c, 'ァ'..='ヺ')),
+                Shape::Capitalized => {
+                    at > 0 && spelled.len() > 1 && !capitalizes_nouns && !is_addressee(words, at)
+                }
+                Shape::Glyph => {
+                    spelled.starts_with(|c| matches!(c, 'ァ'..='ヺ'))
+                        || is_in_long_compound(words, marks, at)
+                }
                 _ => false,
             };
             let value = match word.shape {
@@ -133,9 +142,14 @@ impl Sentence {
             };
             if value > 0.0 {
                 specifics.push(term);
-                self.has_name |= is_name && !marks[at].has(Cues::DATE);
+                self.names.extend((is_name && !marks[at].has(Cues::DATE)).then_some(term));
+                self.has_literal |= word.quoted || word.shape == Shape::Identifier;
                 self.has_number |= word.shape == Shape::Number || marks[at].has(Cues::NUMBER);
-                weight += if previous_was_value { value / 4.0 } else { value };
+                weight += match word.shape {
+                    _ if !previous_was_value => value,
+                    Shape::Glyph => value / 16.0,
+                    _ => value / 4.0,
+                };
             }
             if value == 0.0 && marks[at].has(acting) {
                 self.cue_terms.push(term);
@@ -148,9 +162,29 @@ impl Sentence {
         }
         self.terms = words::into_set(terms);
         self.cue_terms.sort_unstable();
+        self.names.sort_unstable();
         self.specifics = words::into_set(specifics);
         self.specificity = weight / (weight + 1.5);
     }
+}
+
+/// Whether the word at `at` only names the listener, as in "Well done, Sam."
+fn is_addressee(words: &[Word], at: usize) -> bool {
+    at >= 2
+        && words[at - 1].shape == Shape::Comma
+        && words[at - 2].shape == Shape::Plain
+        && words.get(at + 1).is_none_or(|next| next.shape == Shape::Comma && at + 2 == words.len())
+}
+
+/// In a script without capitals, a long run of glyphs that no cue explains is usually a name.
+fn is_in_long_compound(words: &[Word], marks: &[Cues], at: usize) -> bool {
+    const GLYPHS: usize = 3;
+    let is_unexplained = |&at: &usize| {
+        words[at].shape == Shape::Glyph
+            && !marks[at].has(Cues::COMMON | Cues::OFFER | Cues::REQUEST | Cues::PLEASANTRY)
+    };
+    let after = (at..words.len()).take(GLYPHS).take_while(is_unexplained).count();
+    after + (0..at).rev().take(GLYPHS).take_while(is_unexplained).count() >= GLYPHS
 }
 
 /// The term of the word at `at`, unless it carries no content.

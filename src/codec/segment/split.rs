@@ -79,20 +79,25 @@ fn closing_quote(rest: &str, opening: char) -> Option<usize> {
 fn ends_sentence(before: &str, mark: char, after: &str) -> bool {
     if !after.starts_with(char::is_whitespace) {
         // People leave out the space ("fine.Is it far?"), but so do `os.Path` and `?q=1`.
-        let next =
-            after.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or_default();
+        let next = after[..after.floor_char_boundary(32)]
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+            .next()
+            .unwrap_or_default();
         return next.starts_with(char::is_uppercase)
             && cues::is_common(next)
             && before.ends_with(|c: char| !c.is_uppercase())
             && after[next.len()..].starts_with([' ', '\'']);
     }
     let last_word = before.rsplit([' ', '\n', '(']).next().unwrap_or_default();
-    let is_initial = last_word.rsplit('.').next().is_some_and(|tail| {
-        tail.len() == 1
-            && tail.starts_with(char::is_alphabetic)
-            && last_word.len() <= 3
-            && last_word.len() != 1
-    });
+    let letter = last_word
+        .rsplit(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+        .next()
+        .unwrap_or_default();
+    let next = after[..after.floor_char_boundary(32)].split_whitespace().next().unwrap_or_default();
+    let is_initial = letter.len() == 1
+        && letter.starts_with(char::is_alphabetic)
+        && !last_word.contains(['\'', '’', '/'])
+        && !cues::is_common(next);
     let is_list_number =
         last_word.len() <= 2 && last_word == before.trim_start() && last_word.parse::<u8>().is_ok();
     mark != '.'
