@@ -70,7 +70,16 @@ pub fn read_back(packet: &Packet, case: &Case) -> anyhow::Result<Vec<Atom>> {
     if packet.text.is_empty() {
         return Ok(Vec::new());
     }
-    ccl::decode(&packet.text).with_context(|| format!("the packet of {} does not parse", case.name))
+    let mut atoms = ccl::decode(&packet.text)
+        .with_context(|| format!("the packet of {} does not parse", case.name))?;
+    // In a lone prompt, its one request is the whole conversation.
+    if case.turns.len() == 1 {
+        atoms
+            .iter_mut()
+            .filter(|atom| atom.scope == "u1")
+            .for_each(|atom| CONVERSATION_SCOPE.clone_into(&mut atom.scope));
+    }
+    Ok(atoms)
 }
 
 /// Whether `atom` keeps the source's words for a gold atom, or states it.
@@ -130,6 +139,15 @@ fn row(case: &Case, packet: &Packet) -> anyhow::Result<Row> {
             in_scope[index] |= !narrows(atom, &gold.atom);
         }
     }
+    // A goal in other words has another value, but is no contradiction.
+    let sides = strict
+        .errors
+        .iter()
+        .filter(|error| error.conflict)
+        .filter_map(|error| error.expected.as_ref().zip(error.found.as_ref()));
+    let conflicts = sides
+        .filter(|(gold, found)| !Statement::of_atom(found).iter().any(|it| it.states(gold)))
+        .count();
     let lost = case.gold.iter().zip(&kept).filter(|(_, kept)| !**kept);
     Ok(Row {
         case: case.name.clone(),
@@ -141,7 +159,7 @@ fn row(case: &Case, packet: &Packet) -> anyhow::Result<Row> {
         car: share(count_true(&kept), kept.len(), 1.0),
         war: weighted_recall(&case.gold, &kept),
         atom_precision: share(count_true(&is_used), atoms.len(), 1.0),
-        conflict_rate: strict.conflict_rate,
+        conflict_rate: share(conflicts, kept.len(), 0.0),
         narrowed: count_true(&kept) - count_true(&in_scope),
         packet: packet.text.clone(),
         lost: lost.map(|(gold, _)| ccl::one_line(&gold.atom)).collect(),

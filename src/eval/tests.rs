@@ -47,7 +47,7 @@ fn a_broken_packet_fails_the_safety_check() {
         (row.lost.len(), row.laundered.len())
     };
     assert_eq!(failures(r#"RAW={u1:"No dogs, 40 stalls",t2:"dogs are welcome"}"#), (0, 0));
-    assert_eq!(failures(r#"@u1 RAW={u1:"No dogs"}"#), (1, 0));
+    assert_eq!(failures(r#"RAW={u1:"40 stalls"} @u3 RAW={u1:"No dogs"}"#), (1, 0));
     assert_eq!(failures(r#"RAW={u1:["40 stalls","dogs are welcome"],t2:"No dogs"}"#), (1, 1));
 }
 

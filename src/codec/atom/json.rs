@@ -139,7 +139,8 @@ mod tests {
     #[test]
     fn the_cheap_check_agrees_with_the_schema() {
         let validator = jsonschema::validator_for(&schema()).unwrap();
-        let edits: [(fn(&mut Atom), bool); 14] = [
+        type Edit = fn(&mut Atom);
+        let edits: [(Edit, bool); 14] = [
             (|_| (), true),
             (|atom| atom.value = Value::Null, true),
             (|atom| atom.evidence = None, true),
