@@ -27,8 +27,11 @@ pub struct Current<'a> {
 }
 
 /// The entries that are still current, newest first.
+#[derive(Default)]
 pub struct World<'a> {
     pub entries: Vec<Current<'a>>,
+    /// The identifiers that the newest things give as their owner, parent or the like, hashed.
+    pub referred: FxHashSet<u64>,
     /// For each identifier, the entries that describe or change it, newest first.
     updates: FxHashMap<&'a str, Vec<&'a Entry>>,
 }
@@ -36,7 +39,7 @@ pub struct World<'a> {
 impl<'a> World<'a> {
     /// `is_wanted` picks, by position, among those that are current.
     pub fn of(entries: &'a [Arc<Entry>], is_wanted: impl Fn(usize) -> bool) -> Self {
-        let mut world = Self { entries: Vec::new(), updates: FxHashMap::default() };
+        let mut world = Self::default();
         let mut later = FxHashMap::<u64, Vec<&Entry>>::default();
         let mut ages = FxHashMap::<u8, usize>::default();
         let mut rows = 0;
@@ -57,6 +60,12 @@ impl<'a> World<'a> {
                     rows += entry.record.tables.iter().map(|table| table.rows.len()).sum::<usize>();
                     world.entries.push(current);
                 }
+            }
+            if entry.topic == Topic::Thing && entries.len() - position <= 16 {
+                let ids = entry.record.fields().filter(|(column, cell)| {
+                    column.kind == Kind::Id && entry.id.as_deref() != Some(&cell.text)
+                });
+                world.referred.extend(ids.map(|(_, cell)| cell.hash));
             }
             let changes = entry.target.filter(|_| entry.topic != Topic::FailedAction);
             for slot in [Some(entry.slot), changes].into_iter().flatten() {

@@ -290,9 +290,8 @@ impl Exchange<'_> {
 fn cues(subject: &str, record: &Record) -> Box<[u64]> {
     let mut cues = mentions::long_words(subject);
     cues.extend(mentions::id_core(subject));
-    let keys: String =
-        record.keys().take(100).flat_map(field::key_words).map(|word| word + " ").collect();
-    cues.extend(mentions::long_words(&keys));
+    cues.extend(record.fields().flat_map(|(column, _)| &column.words));
+    cues.extend(record.tables.iter().flat_map(|table| &table.words));
     for (column, cell) in record.cells().filter(|(_, cell)| cell.shared_by <= 2) {
         match column.kind {
             Kind::Id | Kind::Amount => cues.extend(mentions::id_core(&cell.text)),

@@ -107,12 +107,16 @@ pub fn key_words(key: &str) -> Vec<String> {
             previous.is_alphanumeric() && !(previous.is_lowercase() && c.is_uppercase());
         match words.last_mut() {
             _ if !c.is_alphanumeric() => {}
-            Some(word) if continues => word.extend(c.to_lowercase()),
-            _ => words.push(c.to_lowercase().collect()),
+            Some(word) if continues => word.push(lower(c)),
+            _ => words.push(lower(c).into()),
         }
         previous = c;
     }
     words
+}
+
+pub fn lower(c: char) -> char {
+    if c.is_ascii() { c.to_ascii_lowercase() } else { c.to_lowercase().next().unwrap_or(c) }
 }
 
 /// What an identifier's key says it identifies: `order` for `orderId`, nothing for a plain `id`.

@@ -93,15 +93,19 @@ impl Mentions {
         self.of_words(&found)
     }
 
-    /// How lately any word of these keys was used.
-    pub fn of_keys(&self, path: &[String]) -> f32 {
-        let mut heat = 0.0_f32;
-        for word in path.iter().flat_map(|key| field::key_words(key)).filter(|word| word.len() > 3)
-        {
-            each_word(&word, |word, _| heat = heat.max(self.heat(word)));
-        }
-        heat
+    /// How lately any of `words` was used.
+    pub fn of_any(&self, words: &[u64]) -> f32 {
+        words.iter().map(|word| self.heat(*word)).fold(0.0, f32::max)
     }
+}
+
+/// The words of some keys, without short ones such as `id`.
+pub fn of_path(keys: &[String]) -> Vec<u64> {
+    let mut words = Vec::new();
+    for word in keys.iter().flat_map(|key| field::key_words(key)).filter(|word| word.len() > 3) {
+        each_word(&word, |word, _| words.push(word));
+    }
+    words
 }
 
 /// The word by which people cite an identifier: its longest run that holds a digit.
@@ -159,7 +163,7 @@ pub fn each_word(text: &str, mut visit: impl FnMut(u64, usize)) {
         }
         if is_joint || (c.is_alphanumeric() && !is_wide) {
             stem = (c == 's' && length > 2).then(|| word.finish());
-            word.write_u32(c.to_lowercase().next().unwrap_or(c).into());
+            word.write_u32(field::lower(c).into());
             length += 1;
         } else if length > 0 {
             visit(stem.unwrap_or_else(|| word.finish()), length);

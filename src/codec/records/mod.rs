@@ -38,6 +38,8 @@ use super::turn::{PartKind, Role, Turn};
 const CALLS_SEARCHED: usize = 1024;
 /// The most that one entry adds to the demand.
 const LARGEST_DEMAND: f32 = 600.0;
+/// What each entry leaves of the demand for earlier details.
+const FADING: f32 = 0.96;
 
 /// An incremental fold over a conversation's turns. Each call and result is parsed once.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -45,39 +47,65 @@ pub struct Records {
     /// Each call, and the turn that answered it.
     calls: Vec<(Arc<Call>, Option<usize>)>,
     entries: Vec<Arc<Entry>>,
-    /// After each turn: the demand and the heap bytes so far.
-    totals: Vec<(usize, usize)>,
+    /// As they stood after each turn.
+    totals: Vec<Totals>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Totals {
+    /// The tokens that names and outcomes take, which stay worth keeping.
+    lasting: f32,
+    /// The tokens that details take, which lose their worth as newer ones arrive.
+    fading: f32,
+    bytes: usize,
+}
+
+impl Totals {
+    fn add(&mut self, entry: &Entry, is_new: bool, counter: Counter) {
+        let margin = 1.0 + f32::from(counter.margin_percent) / 100.0;
+        let cells = entry.record.cells().map(|(_, cell)| field::rough_tokens(&cell.text) + 1.0);
+        let (name, details) = (field::rough_tokens(&entry.subject), cells.take(400).sum::<f32>());
+        let (lasting, fading) = match entry.topic {
+            Topic::FileChanged | Topic::FailedCommand | Topic::Plan => (name + details, 0.0),
+            Topic::Thing | Topic::Action => (name + details / 8.0, details),
+            Topic::Answer | Topic::FailedAction | Topic::LookupError => (0.0, name + details),
+            Topic::Text | Topic::PassedCommand | Topic::FileRead => (0.0, name + details / 8.0),
+        };
+        self.lasting += if is_new { lasting.min(LARGEST_DEMAND) * margin } else { 0.0 };
+        self.fading = self.fading * FADING + fading.min(LARGEST_DEMAND) * margin;
+        self.bytes += size_of::<Entry>()
+            + entry.subject.len()
+            + 8 * entry.cues.len()
+            + entry.record.heap_bytes();
+    }
 }
 
 impl Records {
     /// Reads the turn at `index`. Every turn must be pushed, in order.
     pub fn push(&mut self, index: usize, turn: &Turn, counter: Counter) {
-        let (mut demand, mut bytes) = self.totals.last().copied().unwrap_or_default();
+        let mut totals = self.totals.last().copied().unwrap_or_default();
         for part in turn.parts.iter().filter(|_| turn.role != Role::System) {
             let (text, span) = (turn.text_of(part), part.span.clone());
             match &part.kind {
                 PartKind::Call { id, name } => {
                     let call = Call::read(id, name, text, index, span);
-                    bytes += call.heap_bytes();
+                    totals.bytes += call.heap_bytes();
                     self.calls.push((Arc::new(call), None));
                 }
                 PartKind::Result { call_id, is_error } => {
                     let reply = Reply { text, is_error: *is_error, turn: index, span };
                     for entry in entry::entries(&self.answer(call_id, index), &reply) {
-                        demand += rough_demand(&entry)
-                            * (100 + usize::from(counter.margin_percent))
-                            / 100;
-                        bytes += size_of::<Entry>()
-                            + entry.subject.len()
-                            + 8 * entry.cues.len()
-                            + entry.record.heap_bytes();
+                        let mut recent = self.entries.iter().rev().take(CALLS_SEARCHED / 4);
+                        let is_new =
+                            !recent.any(|old| old.slot == entry.slot && old.topic == entry.topic);
+                        totals.add(&entry, is_new, counter);
                         self.entries.push(Arc::new(entry));
                     }
                 }
                 _ => {}
             }
         }
-        self.totals.push((demand, bytes));
+        self.totals.push(totals);
     }
 
     /// Closes the nearest open call with this id. A result without one is read as a lookup.
@@ -111,7 +139,9 @@ impl Records {
 
     /// Roughly the tokens that the worthwhile records of the first `cut` turns would take.
     pub fn demand(&self, cut: usize) -> usize {
-        self.totals[..cut.min(self.totals.len())].last().map_or(0, |(demand, _)| *demand)
+        self.totals[..cut.min(self.totals.len())]
+            .last()
+            .map_or(0, |totals| (totals.lasting + totals.fading).ceil() as usize)
     }
 
     /// The best atoms about `turns[..cut]` that fit in `room` tokens, the most important first.
@@ -162,7 +192,7 @@ impl Records {
     pub fn heap_bytes(&self) -> usize {
         let lists =
             self.calls.capacity() * 24 + self.entries.capacity() * 8 + self.totals.capacity() * 16;
-        lists + self.totals.last().map_or(0, |(_, bytes)| *bytes)
+        lists + self.totals.last().map_or(0, |totals| totals.bytes)
     }
 }
 
@@ -170,14 +200,4 @@ impl Records {
 fn kept_texts(turns: &[Arc<Turn>], cut: usize) -> impl Iterator<Item = &str> {
     let kept = turns.iter().skip(cut).filter(|turn| turn.role != Role::System);
     kept.rev().take(24).map(|turn| &turn.text[..turn.text.floor_char_boundary(4000)])
-}
-
-fn rough_demand(entry: &Entry) -> usize {
-    let cells = entry.record.cells().map(|(_, cell)| field::rough_tokens(&cell.text) + 1.0);
-    let whole = field::rough_tokens(&entry.subject) + cells.take(400).sum::<f32>();
-    let share = match entry.topic {
-        Topic::FileRead | Topic::PassedCommand | Topic::Text | Topic::Plan => 0.3,
-        _ => 1.0,
-    };
-    (whole.min(LARGEST_DEMAND) * share).ceil() as usize
 }

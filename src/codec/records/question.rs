@@ -75,12 +75,12 @@ impl Question {
         let is_new = is_row_new || own.iter().filter_map(text).any(is_new);
 
         let is_cited = id.is_some_and(|id| self.asked.of_value(id, Kind::Id) > 0.0);
-        let is_key_asked = |column: &usize| self.asked.of_keys(&table.columns[*column].path) > 0.0;
+        let is_key_asked = |column: &usize| self.asked.of_any(&table.columns[*column].words) > 0.0;
         let is_field_asked =
             pick.columns.iter().any(is_key_asked) && (pick.focus >= NAMED || pick.table == 0);
         let is_list_asked = pick.columns.is_empty()
             && table.rows.len() <= 8
-            && self.asked.of_keys(&table.path) > 0.0
+            && self.asked.of_any(&table.words) > 0.0
             && table.parent == Some((0, 0))
             && entry.id.is_some();
         is_new && (is_cited || is_field_asked || is_list_asked || is_row_new && pick.focus >= NAMED)

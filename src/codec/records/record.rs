@@ -29,6 +29,8 @@ pub struct Record {
 pub struct Table {
     /// The keys that lead here from the parent row.
     pub path: Vec<String>,
+    /// The words of those keys.
+    pub words: Vec<u64>,
     /// The table and row that hold this list.
     pub parent: Option<(usize, usize)>,
     pub columns: Vec<Column>,
@@ -44,7 +46,11 @@ pub struct Column {
     /// Empty in a list of plain values.
     pub path: Vec<String>,
     pub kind: Kind,
+    /// How many rows have a value here, and how many different values they have.
+    pub filled: usize,
     pub distinct: usize,
+    /// The words of its keys, as a speaker would use them.
+    pub words: Vec<u64>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -76,7 +82,8 @@ impl Table {
         for cell in self.rows.iter().flatten() {
             *counts.entry((cell.column, cell.hash)).or_default() += 1;
         }
-        for (column, _) in counts.keys() {
+        for ((column, _), rows) in &counts {
+            self.columns[*column].filled += *rows as usize;
             self.columns[*column].distinct += 1;
         }
         for cell in self.rows.iter_mut().flatten() {
@@ -158,7 +165,7 @@ impl Record {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let path = |path: &[String]| path.iter().map(|key| key.len() + 32).sum::<usize>();
+        let path = |path: &[String]| path.iter().map(|key| key.len() + 64).sum::<usize>();
         let table = |table: &Table| {
             let columns = table.columns.iter().map(|c| size_of::<Column>() + path(&c.path));
             let rows = table.rows.iter().map(|row| 32 + row.capacity() * size_of::<Cell>());
@@ -213,7 +220,13 @@ impl Layout {
             }
             None if table.columns.len() == MAX_COLUMNS => return,
             None => {
-                table.columns.push(Column { path: path.to_vec(), kind: kind(), distinct: 0 });
+                table.columns.push(Column {
+                    path: path.to_vec(),
+                    kind: kind(),
+                    filled: 0,
+                    distinct: 0,
+                    words: mentions::of_path(path),
+                });
                 table.columns.len() - 1
             }
         };
@@ -232,7 +245,12 @@ impl Layout {
     }
 
     fn open_table(&mut self, parent: (usize, usize), path: &[String]) -> usize {
-        self.tables.push(Table { path: path.to_vec(), parent: Some(parent), ..Table::default() });
+        self.tables.push(Table {
+            path: path.to_vec(),
+            words: mentions::of_path(path),
+            parent: Some(parent),
+            ..Table::default()
+        });
         self.tables.len() - 1
     }
 

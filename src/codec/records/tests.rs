@@ -151,7 +151,7 @@ fn less_room_costs_detail_before_rows_and_never_bares_an_identifier() {
     let mut chat = Chat::default();
     chat.call("search_rooms", json!({"city": "Bergen"}), rooms(4));
     check(&chat.state(300), &["search_rooms(Bergen)", "[RM-7103,garden,3,104.25"], &["more"]);
-    check(&chat.state(65), &["RM-7100", "RM-7103,104.25"], &["floor"]);
+    check(&chat.state(65), &["RM-7100", "RM-7103", "104.25"], &["floor"]);
     for room in 0..120 {
         let state = chat.state(room);
         for n in 0..4 {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::current::{Current, World};
 use super::entry::Topic;
 use super::field::{Kind, rough_tokens};
-use super::mentions::{Mentions, id_core};
+use super::mentions::{Mentions, hash, id_core};
 use super::record::{Cell, GROUP_COLUMN, Table};
 
 /// Below this worth per token a field is left out even when there is room.
@@ -17,6 +17,7 @@ const WORTHWHILE: f32 = 0.0015;
 const REPEATED: f32 = 0.25;
 /// A further field of a row that is already there, against the same field as a new row.
 const DETAIL: f32 = 0.6;
+const SHORT_LIST: usize = 8;
 
 /// One step of detail: some cells of one row.
 pub struct Pick {
@@ -106,9 +107,13 @@ impl Judge<'_> {
         let focus: Vec<Vec<f32>> = tables.iter().map(|table| self.focus(table)).collect();
         let named = entry.id.as_ref().map_or(0.0, |id| self.mentions.of_value(id, Kind::Id));
         let inner = focus.iter().flatten().copied().fold(0.0, f32::max);
-        let attention = named.max(0.7 * inner);
+        // The customer, project or account that other records point to stays relevant, named or not.
+        let is_hub = entry.id.as_deref().is_some_and(|id| self.world.referred.contains(&hash(id)));
+        let attention = named.max(0.7 * inner).max(if is_hub { 1.0 } else { 0.0 });
         let (fresh, lasting, decay) = topic_worth(self.current);
-        let recency = lasting + (1.0 - lasting) * decay.powi(self.current.age.min(1000) as i32);
+        let recency = lasting
+            + (1.0 - lasting)
+                * decay.powi((self.current.age / if is_hub { 4 } else { 1 }).min(1000) as i32);
         let worth = fresh * recency * (0.5 + attention);
 
         let mut weights: Vec<Vec<f32>> = Vec::new();
@@ -202,8 +207,13 @@ impl Judge<'_> {
             usable * (0.04 * position + focus[row].powi(2))
         };
         let total: f32 = (0..focus.len()).map(pull).sum();
-        let topical = 0.75 + 0.35 * self.mentions.of_keys(&table.path);
-        let share = |row| topical * (pull(row) / total).sqrt().max(focus[row].powi(2));
+        let is_nested = table.parent.is_some_and(|(parent, _)| parent > 0);
+        let topical =
+            (0.75 + 0.35 * self.mentions.of_any(&table.words)) * if is_nested { 0.5 } else { 1.0 };
+        // Of a short list any row may be the next one needed.
+        let least =
+            0.9 / (focus.len() as f32).sqrt() * if focus.len() <= SHORT_LIST { 1.0 } else { 0.0 };
+        let share = |row| topical * (pull(row) / total).sqrt().max(focus[row].powi(2)).max(least);
         (0..focus.len()).map(share).collect()
     }
 
@@ -222,8 +232,14 @@ impl Judge<'_> {
             let base = kind_worth(column.kind).max(if is_alone { 0.5 } else { 0.0 });
             let is_second_id = column.kind == Kind::Id && table.id != Some(at);
             let is_part = column.kind == Kind::Name && column.key().len() > 8;
-            let discount = if is_uniform || is_second_id || is_part { 0.5 } else { 1.0 };
-            base * discount * (1.0 + 0.3 * heat + 0.3 * self.mentions.of_keys(&column.path))
+            let discount = if is_uniform {
+                0.3
+            } else if is_second_id || is_part {
+                0.5
+            } else {
+                1.0
+            };
+            base * discount * (1.0 + 0.3 * heat + 0.3 * self.mentions.of_any(&column.words))
         };
         heat.into_iter().enumerate().map(worth).collect()
     }
@@ -250,8 +266,8 @@ impl Judge<'_> {
                 _ => 1.0,
             };
             let is_foreign = kind == Kind::Id && table.id.is_some();
-            let variety = (column(cell).distinct as f32 / table.rows.len() as f32).sqrt()
-                / (cell.shared_by as f32).sqrt();
+            let variety =
+                ((column(cell).distinct as f32 - 0.9) / (column(cell).filled as f32 - 0.9)).sqrt();
             worths[cell.column] * naming * variety * if is_foreign { 0.1 } else { 1.0 }
         };
         let has_name =
