@@ -45,8 +45,9 @@ fn topic(atom: &Atom) -> (&str, &str) {
 }
 
 fn only_in<'a>(these: &'a [Atom], others: &'a [Atom]) -> Vec<&'a Atom> {
-    let meaning =
-        |atom: &'a Atom| (topic(atom), atom.kind, &atom.predicate, atom.modality, atom.value.to_string());
+    let meaning = |atom: &'a Atom| {
+        (topic(atom), atom.kind, &atom.predicate, atom.modality, atom.value.to_string())
+    };
     let others: FxHashSet<_> = others.iter().map(meaning).collect();
     these.iter().filter(|atom| !others.contains(&meaning(atom))).collect()
 }

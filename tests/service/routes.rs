@@ -1,7 +1,7 @@
 //! What a policy does to real requests.
 
 use crate::support::{Proxy, Upstream};
-use crate::{CHAT, conversation, number, serve, write_policy};
+use crate::{CHAT, RULE, conversation, number, serve, write_policy};
 
 #[test]
 fn each_route_has_its_own_upstream_budget_and_metrics() {
@@ -73,4 +73,25 @@ fn shadow_mode_forwards_the_original_and_reports_what_live_mode_does() {
     let never_refused = proxy.post(&format!("/strict{CHAT}"), &[], &body);
     assert_eq!((never_refused.status, upstream.received().len()), (200, 3));
     assert_eq!(upstream.last().text(), body);
+}
+
+#[test]
+fn the_careful_policies_keep_the_speakers_words() {
+    let upstream = Upstream::start();
+    let said = [
+        "I take 20 mg of lisinopril each morning.",
+        "Keep answers under 200 words.",
+        "I withdraw my consent to marketing.",
+    ];
+    let body = conversation(30).replace(RULE, &said.join(" "));
+    for (policy, quoted) in
+        [("high-stakes", &said[..]), ("small-local-model", &said[..]), ("support", &said[2..])]
+    {
+        let proxy = Proxy::start(&upstream, &["--policy", policy, "--budget", "3000"]);
+        assert_eq!(proxy.post(CHAT, &[], &body).header("x-codec-outcome"), Some("compressed"));
+        let forwarded = upstream.last().text();
+        for sentence in quoted {
+            assert!(forwarded.contains(sentence), "{policy} lost `{sentence}`");
+        }
+    }
 }
