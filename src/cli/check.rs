@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 
+use crate::conversation::Overflow;
 use crate::policy::{BUILT_IN, Overrides, Policy, PolicyError, Route, built_in_text};
 
 #[derive(Debug, clap::Args)]
@@ -20,6 +21,9 @@ pub struct Args {
     /// Print a built-in policy's commented text, to start a file of your own from
     #[arg(long)]
     print: bool,
+    // So that the routes are shown as `serve` would resolve them here.
+    #[command(flatten, next_help_heading = "As for serve")]
+    overrides: Overrides,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -30,7 +34,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         out.write_all(text.as_bytes())?;
         return Ok(ExitCode::SUCCESS);
     }
-    let overrides = Overrides { skip_keys: args.no_keys, ..Overrides::default() };
+    let overrides = Overrides { skip_keys: args.no_keys, ..args.overrides };
     let policy = match Policy::load(&args.policy, &overrides) {
         Err(error @ PolicyError::Invalid(_)) => {
             eprintln!("error: {error}");
@@ -63,7 +67,7 @@ fn describe(route: &Route) -> Vec<(&'static str, String)> {
     lines.push(("budget", format!("{budget} tokens, {clients}")));
     let overflow = lowercase(&route.settings.overflow);
     lines.push(match route.settings.overflow {
-        crate::conversation::Overflow::Grow => ("overflow", format!("{overflow}, up to {ceiling}")),
+        Overflow::Grow => ("overflow", format!("{overflow}, up to {ceiling}")),
         _ => ("overflow", overflow),
     });
     lines.extend(route.context_window.map(|tokens| ("window", format!("{tokens} tokens"))));

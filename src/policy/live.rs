@@ -63,7 +63,6 @@ impl LivePolicy {
                 match &attempt {
                     Some(Ok(())) => tracing::info!(policy = self.source, "policy reloaded"),
                     Some(Err(error)) => tracing::error!(
-                        policy = self.source,
                         "policy not reloaded, the last good one stays in force: {error}"
                     ),
                     None => {}

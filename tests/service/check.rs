@@ -45,6 +45,8 @@ fn a_valid_policy_is_summed_up_without_its_keys() {
     assert!(report.contains("team: path /team/") && report.contains("4000 tokens"), "{report}");
     assert!(!report.contains("sk-held"), "{report}");
 
+    assert!(run_on(policy, &["check", "--budget", "77"]).1.contains("77 tokens"));
+
     let elsewhere = policy.replace("TEAM_KEY", "CONTEXT_CODEC_UNSET_KEY");
     assert_eq!(run_on(&elsewhere, &["check"]).0, 1);
     assert_eq!(run_on(&elsewhere, &["check", "--no-keys"]).0, 0);
