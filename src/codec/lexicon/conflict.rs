@@ -146,12 +146,13 @@ fn replaces_value(later: &Atom, earlier: &Atom) -> bool {
         return false;
     }
     let is_same_value = values_equivalent(&later.value, &earlier.value);
+    let waives = |atom: &Atom| atom.value == "optional" || atom.value == "not_needed";
     match predicates {
         ["not", "equals"] | ["equals", "not"] => is_same_value,
         // Any word on a subject settles that it was undecided.
         _ if earlier.kind == AtomType::OpenQuestion => later.kind != AtomType::OpenQuestion,
-        ["equals", "required"] => later.value == "optional",
-        ["required" | "allowed", "equals"] => earlier.value == "optional",
+        ["equals", "required"] => waives(later),
+        ["required" | "allowed", "equals"] => waives(earlier),
         _ if !are_comparable(&later.value, &earlier.value) => false,
         _ if new == old => !ADDITIVE.contains(&predicates[0]) && !is_same_value,
         _ => FAMILIES.iter().any(|family| predicates.iter().all(|it| family.contains(it))),

@@ -142,10 +142,11 @@ fn proposals(usages: &BTreeMap<String, Usage>, lexicon: &Lexicon) -> Vec<Proposa
             file(&mut index, &fold(phrase), subject.name.as_str());
         }
     }
-    // The commonest form of a subject, or the fullest of equally common ones, becomes its name.
+    // The form with the most words becomes a subject's name; among equals, the commonest.
     let mut unknown: Vec<_> =
         usages.iter().filter(|(it, _)| lexicon.canonical(it).is_none()).collect();
-    unknown.sort_by_key(|(phrase, usage)| Reverse((usage.total(), phrase.len())));
+    unknown
+        .sort_by_key(|(phrase, usage)| Reverse((stems(phrase).len(), usage.total(), phrase.len())));
     let mut proposals = Vec::new();
     for (phrase, usage) in unknown {
         let found = keys(phrase).into_iter().find_map(|key| {

@@ -127,6 +127,6 @@ pub struct ConflictRule {
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Refusal {
-    pub alias: String,
+    pub alias: Spanned<String>,
     pub subject: String,
 }

@@ -12,6 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, LazyLock};
 
 use rustc_hash::FxHashMap;
+use toml::Spanned;
 
 use file::{Entry, LexiconFile, Source};
 pub use file::{LexiconError, ValueKind};
@@ -137,7 +138,23 @@ impl Lexicon {
                 self.rivals.entry(member.clone()).or_default().extend(others);
             }
         }
-        self.distinct.extend(file.refused.iter().map(|it| (fold(&it.alias), fold(&it.subject))));
+        for refusal in &file.refused {
+            self.keep_apart(&refusal.alias, &refusal.subject, source)?;
+        }
+        Ok(())
+    }
+
+    fn keep_apart(
+        &mut self,
+        phrase: &Spanned<String>,
+        name: &str,
+        source: Source,
+    ) -> Result<(), LexiconError> {
+        if self.canonical(phrase.get_ref()).map(fold) == Some(fold(name)) {
+            let problem = format!("`{phrase}` is both an alias of `{name}` and kept apart from it");
+            return Err(source.error(&phrase.span(), problem, "remove one of the two"));
+        }
+        self.distinct.insert((fold(phrase.get_ref()), fold(name)));
         Ok(())
     }
 
@@ -156,15 +173,14 @@ impl Lexicon {
             let owner = self.aliases.entry(folded).or_insert_with(|| name.clone());
             if owner != name {
                 let problem = format!("`{phrase}` already means `{owner}`");
-                return fail(problem, "give each phrase to one subject only");
+                return fail(
+                    problem,
+                    "give each phrase to one subject only, or leave out the other lexicon",
+                );
             }
         }
         for phrase in &entry.not {
-            if self.canonical(phrase.get_ref()) == Some(name) {
-                let problem = format!("`{phrase}` is both an alias of `{name}` and under `not`");
-                return Err(source.error(&phrase.span(), problem, "remove one of the two"));
-            }
-            self.distinct.insert((fold(phrase.get_ref()), fold(name)));
+            self.keep_apart(phrase, name, source)?;
         }
         for option in &entry.options {
             let own = || (name.clone(), option.get_ref().clone());
@@ -190,3 +206,6 @@ impl Lexicon {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -15,6 +15,8 @@ use crate::codec::atom::{Atom, AtomType};
 
 /// The most words in one opening or closing, such as "one more thing ,".
 const LONGEST_ASIDE: usize = 8;
+const LONGEST_SUBJECT: usize = 9;
+const LONGEST_PREDICATE: usize = 7;
 const AMBIGUITY_OF_A_SPLIT: f64 = 0.1;
 /// The capture in which the scope pattern puts the scope.
 const SCOPE_SLOT: usize = (b's' - b'a') as usize;
@@ -38,6 +40,14 @@ fn bits(span: Range<usize>) -> u64 {
     span.fold(0, |bits, at| bits | 1 << at)
 }
 
+/// A key that is a whole clause reads worse than the quote, and saves nothing. A step is a clause.
+fn is_legible(atom: &Atom) -> bool {
+    let words = |text: &str| text.split(' ').count();
+    let is_short =
+        words(&atom.subject) <= LONGEST_SUBJECT && words(&atom.predicate) <= LONGEST_PREDICATE;
+    (is_short && !atom.predicate.contains(',')) || atom.kind == AtomType::Procedure
+}
+
 pub fn read(sentence: &Sentence) -> Option<Reading> {
     let words = sentence.words;
     let is_stop = |text| matches!(text, "." | "!" | "?" | "。" | "！" | "？" | ";" | "," | "¡");
@@ -51,7 +61,8 @@ pub fn read(sentence: &Sentence) -> Option<Reading> {
     let end = reader.without_closings(start..end);
     let mut found = reader.scoped(start..end).or_else(|| reader.row(start..end))?;
     found.cues |= bits(0..start) | bits(end..words.len());
-    let complete = !residue::remains(sentence, found.cues, &found.atoms);
+    let complete =
+        found.atoms.iter().all(is_legible) && !residue::remains(sentence, found.cues, &found.atoms);
     complete.then(|| Reading { atoms: found.atoms, ambiguity: found.ambiguity.min(1.0) })
 }
 
@@ -110,6 +121,9 @@ impl Reader<'_> {
         }
         let comma = (start..span.end).find(|&at| sentence.is_comma(at))?;
         let captures = pattern.matches(sentence, start..comma)?;
+        if sentence.is(comma - 1, Class::Aside) {
+            return None;
+        }
         let mut scope = meaning::name(sentence, &[(None, captures.span(SCOPE_SLOT))]);
         if captures.span(SCOPE_SLOT).start == start
             && let Some(capital) = scope.get_mut(..1)

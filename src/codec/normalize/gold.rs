@@ -95,5 +95,12 @@ fn score(half: usize) -> Score {
 #[test]
 fn tuning_half_keeps_its_level() {
     let score = score(0);
-    assert!(score.right >= 87, "{}", score.failures.join("\n"));
+    assert!(score.right >= 91 && score.right_atoms == score.atoms, "{}", score.failures.join("\n"));
+}
+
+#[test]
+fn held_out_half_keeps_its_level() {
+    let Score { sentences, right, atoms, right_atoms, .. } = score(1);
+    assert_eq!(sentences, 100);
+    assert!(right >= 84 && right_atoms * 100 >= atoms * 95);
 }

@@ -56,9 +56,10 @@ pub enum Class {
     Paired,
     Additive,
     Past,
+    Aside,
 }
 
-const CLASS_NAMES: [(&str, Class); 24] = [
+const CLASS_NAMES: [(&str, Class); 25] = [
     ("article", Class::Article),
     ("preposition", Class::Preposition),
     ("joiner", Class::Joiner),
@@ -83,6 +84,7 @@ const CLASS_NAMES: [(&str, Class); 24] = [
     ("paired", Class::Paired),
     ("additive", Class::Additive),
     ("past", Class::Past),
+    ("aside", Class::Aside),
 ];
 
 impl Class {

@@ -103,7 +103,8 @@ impl<'a> Sentence<'a> {
             self.is(at, Class::Verb) || (self.is_content(at) && self.is(next, Class::Article))
         } else {
             // "don't use tabs use spaces"
-            let takes_object = next < self.words.len() && (self.is_content(next) || self.is(next, Class::Article));
+            let takes_object =
+                next < self.words.len() && (self.is_content(next) || self.is(next, Class::Article));
             self.is(at, Class::Verb) && self.is_content(at - 1) && takes_object
         }
     }
@@ -232,7 +233,8 @@ impl Kind {
             }
             Self::Thing | Self::Action => {
                 // "share or log"
-                let second_verb = self == Self::Action && at == start + 2 && s.is(at - 1, Class::Joiner);
+                let second_verb =
+                    self == Self::Action && at == start + 2 && s.is(at - 1, Class::Joiner);
                 let opens_clause = !second_verb && s.opens_clause(at);
                 let aside = s.is_comma(at - 1) && s.is(at, Class::Preposition);
                 let readable = word.shape != Shape::Mark || s.is_comma(at) || word.text == "&";
@@ -270,8 +272,13 @@ impl Kind {
 
     fn is_complete(self, s: &Sentence, span: Range<usize>) -> bool {
         let last = span.end - 1;
+        // "5" and "7pm" name nothing, but "3-year-old" does.
+        let is_figure = |at: usize| {
+            s.is_number(at) && s.words[at].text.matches(char::is_alphabetic).count() < 4
+                || s.language.number(s.words[at].id).is_some()
+        };
         let says_something =
-            || span.clone().any(|at| !s.is_glue(at) && !s.is(at, Class::Vague) && !s.is_number(at));
+            || span.clone().any(|at| !s.is_glue(at) && !s.is(at, Class::Vague) && !is_figure(at));
         match self {
             Self::Word | Self::Gerund | Self::Plural => !s.is(last, Class::Vague),
             Self::Noun | Self::Thing => {

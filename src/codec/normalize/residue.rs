@@ -19,8 +19,17 @@ fn write_value(value: &Value, text: &mut String) {
     text.push(' ');
 }
 
-fn comparable(text: &str) -> String {
-    text.to_ascii_lowercase().replace('-', "_")
+/// Whether `word` stands in `text` on its own: 12 is not in 120.
+fn holds(text: &str, word: &str) -> bool {
+    let joins = |inner: Option<char>, outer: Option<char>| {
+        inner
+            .zip(outer)
+            .is_some_and(|(a, b)| a.is_ascii_alphanumeric() && b.is_ascii_alphanumeric())
+    };
+    text.match_indices(word).any(|(at, _)| {
+        !joins(word.chars().next(), text[..at].chars().next_back())
+            && !joins(word.chars().next_back(), text[at + word.len()..].chars().next())
+    })
 }
 
 /// Whether some word of the sentence is neither one of the `cues` nor carried by `atoms`.
@@ -30,15 +39,15 @@ pub fn remains(sentence: &Sentence, cues: u64, atoms: &[Atom]) -> bool {
         carried.extend([&atom.subject, " ", &atom.predicate, " ", &atom.scope, " "]);
         write_value(&atom.value, &mut carried);
     }
-    let carried = comparable(&carried);
+    carried.make_ascii_lowercase();
     sentence.words.iter().enumerate().any(|(at, word)| {
         let as_digits = || sentence.language.number(word.id).map(|number| number.to_string());
         let accounted = cues & (1 << at) != 0
             || sentence.is(at, Class::Article)
             || sentence.is(at, Class::Joiner)
             || (word.shape == Shape::Mark && sentence.is_comma(at))
-            || carried.contains(&comparable(word.bare()))
-            || as_digits().is_some_and(|digits| carried.contains(&digits));
+            || holds(&carried, &word.bare().to_ascii_lowercase())
+            || as_digits().is_some_and(|digits| holds(&carried, &digits));
         !accounted
     })
 }
