@@ -3,6 +3,7 @@
 //! Invariant: a packet that is returned has been parsed and holds every safety boundary of the
 //! cut turns; it exceeds its allowance only for those.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
@@ -12,6 +13,7 @@ use super::envelope::{self, Envelope};
 use super::plan::{Fallback, FallbackKind, Packet};
 use super::schedule::{Cut, History};
 use super::select::{self, Choice, Ranking};
+use super::settings::Overflow;
 use crate::codec::atom::Atom;
 use crate::codec::ccl;
 use crate::codec::cues::Cues;
@@ -24,6 +26,8 @@ use crate::codec::turn::{PartKind, Role, Turn};
 const ENVELOPE_TOKENS: usize = 50;
 /// Estimates are corrected against the real count this many times.
 const REFITS: usize = 3;
+/// The share of a tight packet, in percent, that tool records can count on.
+const TOOL_SHARE: usize = 55;
 const MOST_RUNNERS_UP: usize = 64;
 
 /// A checkpoint's packet, or the reason why there is none.
@@ -60,6 +64,7 @@ struct Builder<'a> {
     advised: Advised,
     ranking: Ranking,
     boundary: NoteId,
+    last_records: RefCell<Option<(usize, Vec<Atom>)>>,
 }
 
 /// The ledger must stand where it stood at `cut.made_at`.
@@ -78,7 +83,8 @@ pub(super) fn build_verified_by(
     ranking.safety.extend(
         advised.flagged.iter().filter(|&&id| Some(history.ledger.notes()[id].turn) != cut.opener),
     );
-    let builder = Builder { history, cut, advised, ranking, boundary };
+    let builder =
+        Builder { history, cut, advised, ranking, boundary, last_records: RefCell::default() };
     let format = history.settings.format;
     let attempts = [
         Attempt { format, quotes_only: false, fallback: None },
@@ -136,22 +142,32 @@ impl Builder<'_> {
     }
 
     fn draft(&self, room: usize, attempt: Attempt) -> Draft {
-        let History { ledger, records, turns, limits, settings, .. } = *self.history;
+        let History { ledger, records, limits, settings, .. } = *self.history;
         let is_visible =
             |id: NoteId| id >= self.boundary || Some(self.note(id).turn) == self.cut.opener;
         let cost_of =
             |id: NoteId| self.note(id).state.cost.max(self.note(id).sentence.span.len() / 8);
         let mut choice = Choice::new(ledger, &is_visible, &cost_of);
         choice.fill(&self.ranking.safety, usize::MAX);
-        choice.fill(&self.ranking.must_keep, room);
+        // Without its identifiers an agent cannot act, so they go before what the assistant said.
+        let is_users = |id: &NoteId| self.note(*id).role == Role::User;
+        let (users, adopted): (Vec<_>, Vec<_>) =
+            self.ranking.must_keep.iter().copied().partition(is_users);
+        let tool_demand = records.demand(self.cut.at);
+        if tool_demand > 0 && settings.overflow == Overflow::Trim {
+            choice.fill(&users, room);
+            choice.fill(&adopted, room - tool_demand.min(room * TOOL_SHARE / 100));
+        } else {
+            choice.fill(&self.ranking.must_keep, room);
+        }
 
         let left = room.saturating_sub(choice.cost);
         let wanted: usize = self.ranking.wanted.iter().map(|&id| cost_of(id)).sum();
-        let tool_room = left - wanted.min(left / 4);
-        let mut others =
-            records.select(&turns[..self.cut.made_at], self.cut.at, tool_room, limits.counter);
+        let tool_room = left - wanted.min(left / 5);
+        let mut others = self.tool_records(tool_room);
         let cost = |atom: &Atom| limits.counter.count(&ccl::cost_text(atom)) + 1;
         choice.cost += others.iter().map(cost).sum::<usize>();
+        choice.fill(&adopted, room);
         choice.fill(&self.ranking.wanted, room);
         for (id, atom) in self.advised.extra.iter().filter(|_| !attempt.quotes_only) {
             // A model's reading stands beside the words that it read, never in their place.
@@ -164,7 +180,7 @@ impl Builder<'_> {
         let has_all = |ids: &[NoteId]| ids.iter().all(|id| choice.chosen.contains(id));
         let is_complete = has_all(&self.ranking.must_keep)
             && has_all(&self.ranking.wanted)
-            && records.demand(self.cut.at) <= tool_room;
+            && tool_demand <= tool_room;
         choice.fill(&self.ranking.useful, room.min(self.cut.useful_allowance));
         choice.fill(&self.ranking.minor, room.min(self.cut.minor_allowance));
 
@@ -183,6 +199,20 @@ impl Builder<'_> {
             estimate: choice.cost,
             notes: choice.chosen,
             is_complete,
+        }
+    }
+
+    /// Choosing records is the costly part of a draft, so a refit keeps them if their room barely moved.
+    fn tool_records(&self, room: usize) -> Vec<Atom> {
+        let mut last = self.last_records.borrow_mut();
+        match &*last {
+            Some((last_room, atoms)) if last_room.abs_diff(room) <= room / 16 => atoms.clone(),
+            _ => {
+                let History { records, turns, limits, .. } = *self.history;
+                last.insert((room, records.select(turns, self.cut.at, room, limits.counter)))
+                    .1
+                    .clone()
+            }
         }
     }
 

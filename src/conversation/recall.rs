@@ -18,6 +18,7 @@ use crate::codec::turn::Role;
 
 const MOST_QUERY_TERMS: usize = 24;
 const NOTES_PER_TERM: usize = 400;
+const RAREST_TERMS: usize = 2;
 const MOST_HITS: usize = 48;
 /// A question whose best match holds less of its weight is about the past in general.
 const VAGUE_COVERAGE: f64 = 0.6;
@@ -149,7 +150,8 @@ fn search(
     let (notes, postings) = (ledger.notes(), ledger.postings());
     let mut terms: Vec<_> = query.iter().map(|&term| (postings.count(term), term)).collect();
     terms.sort_unstable();
-    let rarity = |count: usize| ((notes.len() as f64 + 1.0) / (count as f64 + 0.5)).ln().max(0.05);
+    let rarity =
+        |count: usize| ((notes.len() as f64 + 1.0) / (count as f64 + 0.5)).ln().max(0.05).powf(1.5);
     let weight: f64 = terms.iter().map(|&(count, _)| rarity(count)).sum();
     let mut matched: FxHashMap<NoteId, f64> = FxHashMap::default();
     let mut in_turn: FxHashMap<usize, f64> = FxHashMap::default();
@@ -193,6 +195,16 @@ fn search(
     hits.retain(|&(score, _)| score >= best * appetite.least_score);
     hits.sort_unstable_by(by_score);
     hits.truncate(MOST_HITS);
+    // Many sentences about the question's topic must not crowd out the one with its rarest word.
+    for &(_, term) in terms.iter().filter(|&&(count, _)| count > 1).take(RAREST_TERMS) {
+        let holds_it = |&&mut (_, id): &&mut (f64, NoteId)| {
+            notes[id].sentence.terms.binary_search(&term).is_ok()
+        };
+        hits.iter_mut()
+            .find(holds_it)
+            .into_iter()
+            .for_each(|(score, _)| *score = score.max(best * 0.95));
+    }
     let neighbours: Vec<_> = hits
         .iter()
         .flat_map(|&(score, id)| {

@@ -33,6 +33,10 @@ const LARGEST_OPENER_SHARE: usize = 75;
 /// only while it stays this many times smaller than the turns that it replaces.
 const SHRINK_FOR_WANTED: usize = 3;
 const SHRINK_FOR_USEFUL: usize = 14;
+const MESSAGES_BETWEEN_CHECKPOINTS: usize = 6;
+/// Under a smaller budget a packet is hardly above the 1,024 tokens from which providers cache,
+/// so there is no cache to spare.
+const SMALLEST_CACHED_BUDGET: usize = 4000;
 /// The legend, and an offer that the first kept turn may accept.
 const PACKET_OVERHEAD: usize = 110;
 /// The message that may carry the packet, and the blank lines around it.
@@ -160,6 +164,18 @@ impl History<'_> {
         self.left_for_turns(least.budget, packet)
     }
 
+    /// The largest packet that leaves room for a few more messages of the usual size, so that
+    /// not every request is a checkpoint.
+    fn spared_by_next_turns(&self, budget: usize, kept: usize, end: usize) -> usize {
+        let history = self.outline.before(end);
+        let next_turns = history.tokens / history.messages.max(1) * MESSAGES_BETWEEN_CHECKPOINTS;
+        if budget < SMALLEST_CACHED_BUDGET {
+            budget
+        } else {
+            budget.saturating_sub(kept + next_turns + share(budget, RECALL_SHARE))
+        }
+    }
+
     fn left_for_turns(&self, budget: usize, packet: usize) -> usize {
         let rest = budget.saturating_sub(packet + CARRIER_TOKENS);
         let recall = share(rest, RECALL_SHARE_OF_REST).min(share(budget, RECALL_SHARE));
@@ -193,15 +209,19 @@ impl History<'_> {
         }
         let replaced = self.outline.before(at).tokens;
         let least_share = share(base, LEAST_SHARE);
-        let wanted_cap = (replaced / SHRINK_FOR_WANTED)
-            .clamp(share(base, EARLY_SHARE), share(base, WANTED_SHARE));
+        let wanted_cap = (replaced / SHRINK_FOR_WANTED).clamp(
+            share(base, EARLY_SHARE),
+            share(base, if records > 0 { PACKET_SHARE } else { WANTED_SHARE }),
+        );
+        let wanted_cap =
+            wanted_cap.min(self.spared_by_next_turns(base, kept, end).max(least_share));
         let useful_cap =
             (replaced / SHRINK_FOR_USEFUL).clamp(least_share, share(base, USEFUL_SHARE));
         let wanted = must_keep + demand.wanted + records;
         let needs = [
             must_keep,
             wanted.min(wanted_cap),
-            (wanted + demand.useful).min(useful_cap),
+            (wanted + demand.useful).min(useful_cap).min(wanted_cap),
             least_share,
         ];
         let reserve = needs.into_iter().max().unwrap_or_default().min(most(budget));

@@ -132,10 +132,15 @@ impl Act {
     /// Whether the rules extractor labels the sentence a safety boundary.
     pub fn is_safety(self, sentence: &Sentence) -> bool {
         let limits = sentence.has(Cues::PROHIBITION | Cues::OBLIGATION | Cues::STANDING);
-        let is_meant = !matches!(self, Self::Aside | Self::Question | Self::Empty);
-        (is_meant && limits && sentence.has(Cues::SENSITIVE))
+        let is_meant = !matches!(self, Self::Aside | Self::Question | Self::Empty)
+            && (sentence.words <= RAMBLING_WORDS
+                || sentence.has(Cues::STANDING | Cues::PROHIBITION));
+        let guards_data = sentence.has(Cues::PROHIBITION)
+            && sentence.has(Cues::DISCLOSE)
+            && sentence.has(Cues::GUARDED);
+        (is_meant && (guards_data || (limits && sentence.has(Cues::SENSITIVE))))
             || (sentence.has(Cues::HAZARD)
-                && sentence.has(Cues::PERSONAL)
+                && (sentence.has(Cues::PERSONAL) || is_meant && self != Self::Request)
                 && !sentence.has(Cues::HYPOTHETICAL))
     }
 }

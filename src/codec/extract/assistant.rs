@@ -67,6 +67,9 @@ impl Reader<'_> {
         let dialogue = self.ledger.dialogue;
         if dialogue.last_user_turn.is_some_and(|turn| self.index - turn <= 3) {
             self.weigh_what_was_asked(brief);
+            if calls_tools(turn) {
+                self.release_long_offer();
+            }
         }
         if has_words && !calls_tools(turn) && !waits_for_answer {
             self.settle_requests();
@@ -120,6 +123,24 @@ impl Reader<'_> {
             {
                 // In a brief exchange, the details in a question are the user's requirements.
                 self.raise(id, level::WANTED);
+            }
+        }
+    }
+
+    /// A long offer that tools now carry out lives on in their records.
+    fn release_long_offer(&mut self) {
+        let Some(asked_in) = self.ledger.dialogue.last_user_turn else { return };
+        let before = self.ledger.notes_before(asked_in.saturating_sub(1))
+            ..self.ledger.notes_before(asked_in);
+        let accepted: Vec<_> = before
+            .filter(|&id| self.note(id).role == Role::Assistant && self.note(id).state.settled)
+            .collect();
+        if accepted.iter().map(|&id| self.note(id).state.cost).sum::<usize>()
+            > BRIEF_REPLY_TOKENS / 2
+        {
+            for id in accepted {
+                self.ledger
+                    .update(id, |state| state.criticality = state.criticality.min(level::WANTED));
             }
         }
     }

@@ -48,7 +48,13 @@ impl Reader<'_> {
             }
             return questions;
         }
-        if affirms || approves {
+        // "Sure, my number is 12" answers a request for it, and accepts nothing.
+        let supplies = !first.specifics.is_empty()
+            && questions.iter().any(|&id| {
+                self.note(id).sentence.has(Cues::REQUEST)
+                    && self.note(id).sentence.specifics.is_empty()
+            });
+        if (affirms || approves) && !supplies {
             let offer = self.offer_in(notes, affirms);
             self.ledger.dialogue.proposal = None;
             if !offer.is_empty() {
@@ -118,9 +124,9 @@ impl Reader<'_> {
             })
             .collect();
         if adopted.len() > 1
-            && self.note(offer).sentence.topic().len() <= 1
+            && self.note(offer).sentence.topic().len() <= 2
             && !is_specific(offer)
-            && brief
+            && (brief || adopted.len() > 2)
         {
             adopted.retain(|&id| id != offer);
         }

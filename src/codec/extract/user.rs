@@ -181,7 +181,8 @@ impl Reader<'_> {
         if sentence.has(Cues::STANDING) || act == Act::Personal {
             return None;
         }
-        let is_in_brief = task == self.index && (message.sets_work || act != Act::Rule);
+        let is_in_brief =
+            task == self.index && act != Act::Choice && (message.sets_work || act != Act::Rule);
         let is_detail =
             !message.answers.is_empty() && self.index - task <= REACH_OF_A_TASK && act != Act::Rule;
         (is_in_brief || is_detail).then_some(task)

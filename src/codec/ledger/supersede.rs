@@ -11,6 +11,8 @@ use crate::codec::lexicon::Lexicon;
 use crate::codec::segment::words::{Term, shared, without};
 use crate::codec::turn::Role;
 
+/// In a longer sentence, "instead" or "switch" seldom corrects anything.
+const LONGEST_CHANGE: usize = 28;
 const TERMS_LOOKED_UP: usize = 5;
 const NOTES_PER_TERM: usize = 12;
 const ECHOES_PER_TERM: usize = 256;
@@ -31,7 +33,9 @@ impl Ledger {
             return;
         }
         let by_atoms = self.supersede_atoms(id, keys, lexicon);
-        let changes = self.notes[id].state.criticality >= level::WANTED;
+        let note = &self.notes[id];
+        let changes =
+            note.state.criticality >= level::WANTED && note.sentence.words <= LONGEST_CHANGE;
         if changes && !by_atoms {
             match self.named_by(id, &earlier).or_else(|| self.implied_by(id, &earlier)) {
                 Some((old, retired)) => self.revise(old, id, &retired),
