@@ -1,5 +1,6 @@
 """The files in deploy/ agree with each other and with the binary, which starts with the settings of each."""
 
+import json
 import os
 import re
 from collections.abc import Sequence
@@ -45,6 +46,12 @@ def check_build_context() -> None:
     expect(
         embedded and not missing, f"the image's build context holds all {len(embedded)} embedded files {missing or ''}"
     )
+    metadata = json.loads(check_output(["cargo", "metadata", "--no-deps", "--format-version", "1"]))
+    targets = [target for target in metadata["packages"][0]["targets"] if target["kind"] not in (["test"], ["example"])]
+    outside = [
+        one["name"] for one in targets if not any(Path(one["src_path"]).is_relative_to(root) for root in allowed)
+    ]
+    expect(not outside, f"it holds every target that the manifest needs {outside or ''}")
     oldest = re.findall(r'rust-version = "(.*)"', Path("Cargo.toml").read_text())[0]
     expect(f"FROM rust:{oldest}-" in (DEPLOY / "Dockerfile").read_text(), f"the image builds with Rust {oldest}")
 

@@ -35,7 +35,8 @@ pub(super) fn between<'a>(before: &'a [Atom], after: &'a [Atom]) -> Changes<'a> 
     changes
 }
 
-fn is_quote(atom: &Atom) -> bool {
+/// Whether the atom is its speaker's words, under the label of their message.
+pub(super) fn is_quote(atom: &Atom) -> bool {
     atom.kind == AtomType::VerbatimSnippet
         || atom.evidence.as_ref().is_some_and(|evidence| evidence.label() == atom.subject)
 }

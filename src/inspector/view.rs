@@ -14,6 +14,8 @@ const VERSION: u32 = 1;
 /// Bytes shown on each side of a source span, and of a message in a list.
 const CONTEXT: usize = 90;
 const PREVIEW: usize = 240;
+/// A record's source can be a whole tool result. The message itself shows all of it.
+const LONGEST_SOURCE: usize = 500;
 
 pub(super) fn list(records: &[Arc<Record>], usage: Usage) -> Value {
     let requests: Vec<_> = records.iter().map(|record| summary(record)).collect();
@@ -141,7 +143,7 @@ fn atom_beside_source(atom: &Atom, turns: &[Arc<Turn>]) -> Value {
             "role": evidence.role,
             "message": evidence.turn,
             "before": before,
-            "text": evidence.text,
+            "text": by_its_ends(&evidence.text),
             "after": after,
         })
     });
@@ -157,8 +159,17 @@ fn atom_beside_source(atom: &Atom, turns: &[Arc<Turn>]) -> Value {
         "criticality": atom.criticality,
         "risk": atom.risk,
         "safety": atom.safety,
+        "is_quote": changes::is_quote(atom),
         "source": source,
     })
+}
+
+fn by_its_ends(text: &str) -> String {
+    if text.len() <= LONGEST_SOURCE {
+        return text.to_owned();
+    }
+    let head = &text[..text.floor_char_boundary(LONGEST_SOURCE / 2)];
+    format!("{head} […] {}", &text[text.ceil_char_boundary(text.len() - LONGEST_SOURCE / 2)..])
 }
 
 fn around(text: &str, span: &Range<usize>) -> (String, String) {
@@ -173,7 +184,7 @@ fn around(text: &str, span: &Range<usize>) -> (String, String) {
 
 #[cfg(test)]
 mod tests {
-    use super::{around, pieces};
+    use super::{around, by_its_ends, pieces};
 
     #[test]
     fn overlapping_and_stray_marks_lose_no_text() {
@@ -186,6 +197,11 @@ mod tests {
         ];
         let expected = [("no caf", Some("kept")), ("é,", Some("dropped")), (" é ok", None)];
         assert_eq!(pieces("no café, é ok", marks), expected);
+    }
+
+    #[test]
+    fn a_long_source_is_shown_by_its_ends() {
+        assert_eq!(by_its_ends(&"語".repeat(900)), format!("{0} […] {0}", "語".repeat(83)));
     }
 
     #[test]

@@ -63,7 +63,7 @@ function atomRow(atom, mark = "kept", earlier = null) {
       "div",
       el(`span.tag.type.${atom.type}`, isQuote ? "quote" : words(atom.type)),
       atom.safety && atom.type !== "safety_boundary" && el("span.tag.type.safety_boundary", "safety"),
-      atom.subject === source?.label && atom.value === source.text && !earlier
+      atom.is_quote && atom.value === source?.text
         ? el("span.muted", "word for word")
         : el("code", el("bdi", atom.subject), predicate, " = ", earlier && [el("del", earlier.value), " "], el("bdi.value", atom.value)),
       el("div.facts", facts.filter(Boolean).join(" · ")),
