@@ -1,10 +1,93 @@
-//! `context-codec compress`.
+//! `context-codec compress`: what the proxy would make of one conversation.
+//!
+//! Invariant: the plan comes from the same split, limits and codec as the proxy's. No model is
+//! called, whatever the policy says.
 
+mod report;
+pub mod view;
+
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 
+use anyhow::Context;
+use http::HeaderMap;
+
+use crate::conversation::{Action, Conversation};
+use crate::policy::{Overrides, Policy, Route};
+use crate::state::{self, Credential, Request, history};
+use crate::text_file;
+use crate::wire::{self, Api};
+use report::Report;
+
+// Nothing is forwarded, so two of the proxy's overrides mean nothing here.
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+#[command(mut_arg("upstream", |flag| flag.hide(true)), mut_arg("shadow", |flag| flag.hide(true)))]
+pub struct Args {
+    /// A request body (Chat Completions, Responses or Messages), a JSON list of messages, a
+    /// transcript with `User:` and `Assistant:` labels, or a plain prompt; - reads standard input
+    file: PathBuf,
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("`compress` is not built yet")
+    #[command(flatten)]
+    overrides: Overrides,
+
+    /// A policy file, or the name of a built-in policy
+    #[arg(long, env = "CONTEXT_CODEC_POLICY", value_name = "FILE|NAME", default_value = "default")]
+    policy: String,
+
+    /// The policy's route to use [default: the one that the request's API and model match]
+    #[arg(long, value_name = "NAME")]
+    route: Option<String>,
+
+    /// Print {"packet", "atoms", "request", "report"}
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let overrides = Overrides { skip_keys: true, ..args.overrides };
+    let policy = Policy::load(&args.policy, &overrides)?;
+    let name = text_file::display_name(&args.file);
+    let (form, api, body) = history::to_request(&text_file::read(&args.file)?, &name)?;
+    let route = match &args.route {
+        Some(wanted) => route_named(&policy, wanted)?,
+        None => policy.route_for(path_of(api), &HeaderMap::new(), wire::model_of(&body).as_deref()),
+    };
+    let split = history::split(api, &body, &route.split, &name)?;
+    let credential = Credential::default();
+    let request = Request { api, route, credential, budget: None, bypass: false, body };
+
+    let limits = request.limits(&split);
+    let mut conversation = Conversation::new(Arc::clone(&request.route.settings));
+    conversation.sync(split.turns());
+    let plan = conversation.plan(&limits, &mut |_| Default::default());
+    let passthrough = state::reason_to_pass(&request, &split).or(state::reason_of(&plan));
+    let rewrite = match &plan.action {
+        Action::Rewrite(rewrite) if passthrough.is_none() => Some(rewrite),
+        _ => None,
+    };
+    let packet = match rewrite {
+        Some(rewrite) => Arc::clone(&rewrite.packet),
+        None => Arc::new(conversation.encode_whole(&limits)),
+    };
+    let route = &request.route;
+    let report =
+        Report { name, form, api, route, split: &split, plan: &plan, rewrite, passthrough, packet };
+    view::print(&if args.json { report.json()? } else { report.text() })?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn route_named(policy: &Policy, wanted: &str) -> anyhow::Result<Arc<Route>> {
+    policy.routes().find(|route| &*route.name == wanted).cloned().with_context(|| {
+        let names: Vec<&str> = policy.routes().map(|route| &*route.name).collect();
+        format!("the policy has no route `{wanted}`\nhelp: its routes are {}", names.join(", "))
+    })
+}
+
+fn path_of(api: Api) -> &'static str {
+    match api {
+        Api::Chat => "/v1/chat/completions",
+        Api::Responses => "/v1/responses",
+        Api::Messages => "/v1/messages",
+    }
 }

@@ -52,8 +52,9 @@ impl Client {
     pub fn new(url: &str, api_key: Option<&str>, timeout: Duration) -> Result<Self, Error> {
         let api_key = api_key.unwrap_or("none");
         http::HeaderValue::from_str(api_key).map_err(|_| Error::Key)?;
-        // This installs the process's crypto provider, which reqwest expects to find.
-        let _ = rustls::ClientConfig::builder();
+        // reqwest expects the process to have a provider. An error means that it has one already.
+        #[expect(deprecated, reason = "ring needs no C toolchain beyond a compiler")]
+        rustls::crypto::ring::default_provider().install_default().ok();
         let http = reqwest::Client::builder()
             .timeout(timeout)
             .redirect(reqwest::redirect::Policy::none())

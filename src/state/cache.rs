@@ -154,20 +154,21 @@ impl<T: Clone + Send + Sync + 'static> Claim<'_, T> {
 
     /// Keeps the entry, which holds `bytes`. If it `supersedes` the nearest one, that one goes.
     pub fn keep(mut self, bytes: usize, supersedes: bool) {
-        self.is_kept = true;
         let weights = &self.cache.weights;
         let weight = u32::try_from(bytes + ENTRY_OVERHEAD).unwrap_or(u32::MAX);
         if let Some((nearest, _)) = self.nearest.as_ref().filter(|_| supersedes) {
             self.cache.trees.remove(nearest);
             weights.invalidate(&nearest.id);
         }
-        let Self { entry, .. } = &self;
+        let entry = &self.entry;
         let trees = self.cache.trees.lock();
         let found = trees.get(&entry.scope).and_then(|tree| tree.nearest(&entry.key));
         // A concurrent request may have superseded this one already.
         let is_current = found.is_some_and(|found| found.id == entry.id);
         drop(trees);
-        if is_current {
+        // With no capacity at all, moka would drop the weight without telling the tree.
+        if is_current && weights.policy().max_capacity() != Some(0) {
+            self.is_kept = true;
             weights.insert(entry.id, (Arc::downgrade(entry), weight));
             weights.run_pending_tasks();
         }

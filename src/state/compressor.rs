@@ -25,7 +25,7 @@ use super::prefix_tree::common_suffix;
 use super::redis::Redis;
 use super::scope::Scope;
 use super::store::Store;
-use crate::conversation::{Advice, Conversation};
+use crate::conversation::Advice;
 use crate::wire::{self, Api, Split};
 
 /// Reading a body this short again costs about what remembering it would.
@@ -119,10 +119,10 @@ fn short(request: &Request) -> Option<Outcome> {
     if request.bypass || tokens_new > limits.budget {
         return None;
     }
-    let mut conversation = Conversation::new(Arc::clone(&request.route.settings));
-    conversation.sync(split.turns());
-    let outcome =
-        memory::apply(request, &split, conversation.plan(&limits, &mut |_| Advice::default()));
+    let mut memory = Memory::new(0, &request.route.settings);
+    memory.conversation.sync(split.turns());
+    let plan = memory.conversation.plan(&limits, &mut |_| Advice::default());
+    let outcome = memory.apply(request, &split, plan);
     Some(Outcome { split: Some(Arc::new(split)), tokens_new, ..outcome })
 }
 
@@ -251,7 +251,7 @@ impl Step {
     fn run(&mut self) -> Outcome {
         let (request, split) = (&self.request, &*self.split);
         if let Some(reason) = memory::reason_to_pass(request, split) {
-            let spliced = memory::uncompressed(request, split);
+            let spliced = self.memory.uncompressed(request, split);
             return Outcome { spliced, ..Outcome::unchanged(reason) };
         }
         let planned = if self.has_faulted { None } else { self.plan() };

@@ -230,3 +230,21 @@ fn a_fault_forwards_the_original_or_past_the_window_the_best_rewrite_left() {
     }
     assert_eq!(packet(&step(RULE, 30, true)), packet(&good));
 }
+
+#[tokio::test]
+async fn thinking_made_stale_under_a_smaller_budget_is_settled_when_the_history_goes_whole() {
+    let (route, compressor) = (route("thinking = 'strip'"), compressor());
+    let mut history = messages(RULE, 5);
+    let thinking = json!({"type": "thinking", "thinking": "Hm.", "signature": "c2ln"});
+    history[9]["content"] = json!([thinking, {"type": "text", "text": "So."}]);
+    let whole = request(&route, Api::Messages, &json!({"messages": history}));
+    let bypass = Request { bypass: true, ..whole.clone() };
+    assert_eq!(compressor.compress(bypass.clone()).await.spliced, None);
+    let small = compressor.compress(Request { budget: Some(400), ..whole.clone() }).await;
+    assert_eq!(small.passthrough, None);
+    for (request, reason) in [(bypass, "bypass"), (whole, "within_budget")] {
+        let outcome = compressor.compress(request).await;
+        assert_eq!(outcome.passthrough, Some(reason));
+        assert!(!forwarded(&outcome).contains("signature"));
+    }
+}

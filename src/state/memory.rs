@@ -62,6 +62,8 @@ pub struct Memory {
     pub progress: Progress,
     pub shared_packet: SharedPacket,
     last_good: Option<Rewrite>,
+    /// The smallest budget under which this conversation was rewritten.
+    least_budget: usize,
 }
 
 impl Memory {
@@ -74,6 +76,7 @@ impl Memory {
             progress: Progress::default(),
             shared_packet: SharedPacket::default(),
             last_good: None,
+            least_budget: usize::MAX,
         }
     }
 
@@ -86,6 +89,7 @@ impl Memory {
             progress: Progress::default(),
             shared_packet: self.shared_packet.clone(),
             last_good: self.last_good.clone(),
+            least_budget: self.least_budget,
         }
     }
 
@@ -113,12 +117,16 @@ impl Memory {
         split: &Split,
         planner: impl FnOnce(&mut Self) -> Plan,
     ) -> Option<Outcome> {
-        let Ok(outcome) = guarded(|| apply(request, split, planner(self))) else {
+        let Ok(outcome) = guarded(|| {
+            let plan = planner(self);
+            self.apply(request, split, plan)
+        }) else {
             self.discard_work(request);
             return None;
         };
         if let Some(Action::Rewrite(rewrite)) = outcome.plan.as_ref().map(|plan| &plan.action) {
             self.last_good = Some(Rewrite { recall: None, ..rewrite.clone() });
+            self.least_budget = self.least_budget.min(request.limits(split).budget);
         }
         Some(outcome)
     }
@@ -127,7 +135,7 @@ impl Memory {
     pub fn recover(&self, request: &Request, split: &Split) -> Outcome {
         let limits = request.limits(split);
         let Some(room) = room(request, split).filter(|room| tokens(split.turns()) > *room) else {
-            let spliced = uncompressed(request, split);
+            let spliced = self.uncompressed(request, split);
             return Outcome { spliced, ..Outcome::faulted("codec_fault") };
         };
         let unchanged = Overlap::of(&self.turns, split.turns()).turns;
@@ -142,7 +150,25 @@ impl Memory {
         };
         plan.fallbacks.retain(|fallback| fallback.kind != FallbackKind::Rescue);
         plan.fallbacks.insert(0, Fallback { kind: FallbackKind::Rescue, reason });
-        apply(request, split, plan)
+        self.apply(request, split, plan)
+    }
+
+    pub fn apply(&self, request: &Request, split: &Split, plan: Plan) -> Outcome {
+        let spliced = match &plan.action {
+            Action::Rewrite(rewrite) => (!request.route.shadow).then(|| split.splice(rewrite)),
+            Action::Reject { .. } => None,
+            Action::Keep => self.uncompressed(request, split),
+        };
+        let (passthrough, fallbacks) = (reason_of(&plan), plan.fallbacks.clone());
+        Outcome { spliced, passthrough, fallbacks, plan: Some(plan), ..Outcome::default() }
+    }
+
+    /// The edits, if any, that a history needs to go whole when an earlier request's may have been
+    /// rewritten. The size alone tells that, even after a restart, unless the budget has changed.
+    pub fn uncompressed(&self, request: &Request, split: &Split) -> Option<Spliced> {
+        let budget = request.limits(split).budget.min(self.least_budget);
+        let may_be_stale = tokens(split.turns()) > budget && !request.route.shadow;
+        may_be_stale.then(|| split.splice_uncompressed())?
     }
 
     pub fn heap_bytes(&self) -> usize {
@@ -155,12 +181,6 @@ impl Memory {
 /// The tokens of history that the model's window has room for, if the route states the window.
 fn room(request: &Request, split: &Split) -> Option<usize> {
     Some(request.route.context_window?.saturating_sub(split.fixed_tokens()))
-}
-
-/// The edits, if any, that a history needs to go whole after an earlier request's was rewritten.
-pub fn uncompressed(request: &Request, split: &Split) -> Option<Spliced> {
-    let is_over_budget = tokens(split.turns()) > request.limits(split).budget;
-    (is_over_budget && !request.route.shadow).then(|| split.splice_uncompressed())?
 }
 
 /// Why this history goes whole without being planned for, if it does.
@@ -184,17 +204,6 @@ pub fn reason_of(plan: &Plan) -> Option<&'static str> {
             Some(refusal.map_or("no_gain", |it| it.reason))
         }
     }
-}
-
-pub fn apply(request: &Request, split: &Split, plan: Plan) -> Outcome {
-    let spliced = match &plan.action {
-        Action::Rewrite(rewrite) => (!request.route.shadow).then(|| split.splice(rewrite)),
-        Action::Reject { .. } => None,
-        Action::Keep => uncompressed(request, split),
-    };
-    let passthrough = reason_of(&plan);
-    let fallbacks = plan.fallbacks.clone();
-    Outcome { spliced, passthrough, fallbacks, plan: Some(plan), ..Outcome::default() }
 }
 
 /// An earlier rewrite, as the plan for a history that has grown since.

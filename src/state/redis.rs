@@ -68,13 +68,19 @@ impl Redis {
         let (mut offers, mut repairs) = (redis::pipe(), redis::pipe());
         for (address, payload) in entries.iter() {
             set(&mut offers, *address, payload);
-            offers.arg("NX").ignore().get(key(*address));
+            offers.arg("NX").get(key(*address));
         }
         let values = self.exchange("put", offers).await.unwrap_or_default();
-        for ((address, payload), value) in entries.iter_mut().zip(values) {
-            match self.read("put", *address, value) {
-                Some(standing) => *payload = standing,
-                None => set(&mut repairs, *address, payload),
+        let mut values = values.into_iter();
+        for (address, payload) in entries {
+            match (values.next(), values.next()) {
+                // Redis is full or read-only.
+                (Some(Value::ServerError(_)), Some(Value::Nil)) => self.count("put", "error"),
+                (_, Some(value)) => match self.read("put", *address, value) {
+                    Some(standing) => *payload = standing,
+                    None => set(&mut repairs, *address, payload),
+                },
+                _ => return,
             }
         }
         self.exchange("put", repairs).await;
@@ -86,7 +92,8 @@ impl Redis {
         let seconds = duration.as_secs() + 1;
         pipeline.cmd("SET").arg(key(address)).arg("").arg("NX").arg("EX").arg(seconds);
         let Some(values) = self.exchange("lease", pipeline).await else { return true };
-        self.count("lease", "ok");
+        let is_refused = matches!(values.first(), Some(Value::ServerError(_)));
+        self.count("lease", if is_refused { "error" } else { "ok" });
         values != [Value::Nil]
     }
 
