@@ -40,6 +40,8 @@ const CALLS_SEARCHED: usize = 1024;
 const LARGEST_DEMAND: f32 = 600.0;
 /// What each entry leaves of the demand for earlier details.
 const FADING: f32 = 0.96;
+/// About what is kept of running text that nobody mentions.
+const OPENING_TOKENS: f32 = 24.0;
 
 /// An incremental fold over a conversation's turns. Each call and result is parsed once.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -69,7 +71,9 @@ impl Totals {
             Topic::FileChanged | Topic::FailedCommand | Topic::Plan => (name + details, 0.0),
             Topic::Thing | Topic::Action => (name + details / 8.0, details),
             Topic::Answer | Topic::FailedAction | Topic::LookupError => (0.0, name + details),
-            Topic::Text | Topic::PassedCommand | Topic::FileRead => (0.0, name + details / 8.0),
+            Topic::Text | Topic::PassedCommand | Topic::FileRead => {
+                (0.0, name + details.min(OPENING_TOKENS))
+            }
         };
         self.lasting += if is_new { lasting.min(LARGEST_DEMAND) * margin } else { 0.0 };
         self.fading = self.fading * FADING + fading.min(LARGEST_DEMAND) * margin;

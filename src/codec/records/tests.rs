@@ -322,3 +322,20 @@ fn huge_and_broken_outputs_give_bounded_records() {
         assert!(chat.records().heap_bytes() < 8 << 20);
     }
 }
+
+#[test]
+fn a_loop_of_long_answers_leaves_a_trace_and_asks_for_little_more() {
+    let text = "The rows balanced against the receipts. ".repeat(100);
+    let mut chat = Chat::default();
+    for part in 0..40 {
+        chat.call("read", json!({"part": part}), &text);
+    }
+    let (state, demand) = (chat.state(4000), chat.records().demand(80));
+    check(&state, &["read(part=39)", "read(part=35)", "rows balanced"], &[]);
+    assert!(demand < 3 * Counter::default().count(&state), "{demand} tokens for {state}");
+    check(
+        &Chat::default().call("list_rooms", json!({}), rooms(1500)).state(300),
+        &["RM-7100"],
+        &[],
+    );
+}

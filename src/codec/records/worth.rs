@@ -84,7 +84,7 @@ fn topic_worth(current: &Current) -> (f32, f32, f32) {
         Topic::Action => (0.7, 0.5, 0.8),
         Topic::Thing => (1.0, 0.4, 0.85),
         Topic::Answer => (1.0, 0.15, 0.85),
-        Topic::Text => (0.6, 0.2, 0.8),
+        Topic::Text => (0.7, 0.1, 0.9),
         Topic::LookupError => (0.4, 0.15, 0.7),
         Topic::PassedCommand => (0.5, 0.05, 0.85),
         Topic::FileRead => (0.15, 0.0, 0.9),
@@ -210,10 +210,16 @@ impl Judge<'_> {
         let is_nested = table.parent.is_some_and(|(parent, _)| parent > 0);
         let topical =
             (0.75 + 0.35 * self.mentions.of_any(&table.words)) * if is_nested { 0.5 } else { 1.0 };
-        // Of a short list any row may be the next one needed.
-        let least =
-            0.9 / (focus.len() as f32).sqrt() * if focus.len() <= SHORT_LIST { 1.0 } else { 0.0 };
-        let share = |row| topical * (pull(row) / total).sqrt().max(focus[row].powi(2)).max(least);
+        let least = |row: usize| match topic {
+            // However long the answer, its opening shows what it was.
+            Topic::Text if row == 0 => 1.0,
+            Topic::Text => 0.0,
+            // Of a short list any row may be the next one needed.
+            _ if row < SHORT_LIST => 0.9 / (focus.len().min(SHORT_LIST * (row + 1)) as f32).sqrt(),
+            _ => 0.0,
+        };
+        let share =
+            |row| topical * (pull(row) / total).sqrt().max(focus[row].powi(2)).max(least(row));
         (0..focus.len()).map(share).collect()
     }
 
