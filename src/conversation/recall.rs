@@ -13,11 +13,13 @@ use crate::codec::cues::Cues;
 use crate::codec::encode::{Encoded, Encoder, Opinion};
 use crate::codec::extract::is_brief;
 use crate::codec::ledger::{Kind, Note, NoteId, level};
+use crate::codec::segment::Sentence;
 use crate::codec::segment::words::{Term, into_set, without};
 use crate::codec::turn::Role;
 
 const MOST_QUERY_TERMS: usize = 24;
 const NOTES_PER_TERM: usize = 400;
+const LEAST_COVERAGE_OF_PROSE: f64 = 0.3;
 const RAREST_TERMS: usize = 2;
 const MOST_HITS: usize = 48;
 /// A question whose best match holds less of its weight is about the past in general.
@@ -26,8 +28,12 @@ const HITS_BEFORE_RUNNERS_UP: usize = 3;
 const TYPICAL_TERMS: f64 = 9.0;
 const ENVELOPE_TOKENS: usize = 32;
 
-/// How readily a block is added. It is paid for in full on every request, so an ordinary
-/// question gets one only for a strong match, and a question about the past for any.
+/// The room that a block may take however short the history is.
+const LEAST_ROOM: usize = 240;
+
+/// How readily a block is added. It is paid for in full on every request, so an ordinary message
+/// gets one only for a strong match, and a question about the past for any.
+#[derive(Clone, Copy, PartialEq)]
 struct Appetite {
     /// The share of the question's weight that the best match must hold.
     least_coverage: f64,
@@ -35,24 +41,33 @@ struct Appetite {
     least_score: f64,
     /// The share of the best score among the kept turns that the best match must beat.
     rivalry: f64,
-    budget_percent: usize,
-    most_tokens: usize,
+    /// The block stays this many times smaller than the history, to keep its cost below the saving.
+    shrink: usize,
 }
 
-const ORDINARY: Appetite = Appetite {
-    least_coverage: 0.33,
-    least_score: 0.45,
-    rivalry: 0.9,
-    budget_percent: 30,
-    most_tokens: 500,
-};
-const RECOLLECTING: Appetite = Appetite {
-    least_coverage: 0.0,
-    least_score: 0.25,
-    rivalry: 0.6,
-    budget_percent: 40,
-    most_tokens: 1200,
-};
+const ORDINARY: Appetite =
+    Appetite { least_coverage: 0.3, least_score: 0.4, rivalry: 0.9, shrink: 60 };
+const ASKING: Appetite =
+    Appetite { least_coverage: 0.1, least_score: 0.25, rivalry: 0.75, shrink: 36 };
+const RECOLLECTING: Appetite =
+    Appetite { least_coverage: 0.0, least_score: 0.2, rivalry: 0.5, shrink: 24 };
+
+impl Appetite {
+    fn for_message<'a>(sentences: impl Iterator<Item = &'a Sentence> + Clone) -> Self {
+        let words: usize = sentences.clone().map(|one| one.words).sum();
+        let any = |test: fn(&Sentence) -> bool| sentences.clone().any(test);
+        if words <= 60 && any(|one| one.has(Cues::RECOLLECT)) {
+            RECOLLECTING
+        } else if (words <= 16 && any(|one| one.is_question))
+            || (words <= 60
+                && any(|one| one.lacks_cue_file || (one.is_question && one.has(Cues::PERSONAL))))
+        {
+            ASKING
+        } else {
+            ORDINARY
+        }
+    }
+}
 
 /// The verified block for the newest turn and its size, within `room` tokens.
 pub fn recall(
@@ -67,13 +82,10 @@ pub fn recall(
     let spoken = || {
         asked.iter().filter(|note| !matches!(note.kind, Kind::Pasted | Kind::Code | Kind::Artifact))
     };
-    let is_short = spoken().map(|note| note.sentence.words).sum::<usize>() <= 60;
-    let recollects = is_short
-        && spoken().any(|note| note.sentence.has(Cues::RECOLLECT) || note.sentence.lacks_cue_file);
-    let appetite = if recollects { RECOLLECTING } else { ORDINARY };
-    let room = room
-        .min(appetite.most_tokens)
-        .min(cut.budget.saturating_mul(appetite.budget_percent) / 100);
+    let appetite = Appetite::for_message(spoken().map(|note| &note.sentence));
+    let recollects = appetite == RECOLLECTING;
+    let room =
+        room.min((history.outline.before(turns.len()).tokens / appetite.shrink).max(LEAST_ROOM));
     let mut estimate = room.checked_sub(ENVELOPE_TOKENS)?;
 
     let boundary = ledger.notes_before(cut.at);
@@ -182,7 +194,12 @@ fn search(
             best_kept = best_kept.max(score(&notes[id], matched));
         } else {
             coverage = coverage.max(matched / weight);
-            hits.push((score(&notes[id], matched), id));
+            // A stray word in a long answer is no evidence.
+            let is_prose =
+                notes[id].role == Role::Assistant && !is_brief(&history.turns[notes[id].turn]);
+            if !is_prose || in_turn[&notes[id].turn] >= weight * LEAST_COVERAGE_OF_PROSE {
+                hits.push((score(&notes[id], matched), id));
+            }
         }
     }
     let best = hits.iter().map(|&(score, _)| score).fold(0.0, f64::max);

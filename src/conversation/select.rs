@@ -45,7 +45,9 @@ pub fn rank(history: &History<'_>, boundary: NoteId, kept_turn: Option<usize>) -
             continue;
         }
         let sentence = &note.sentence;
-        let is_exacting = sentence.has(Cues::PROHIBITION | Cues::LIMIT | Cues::FORMAT);
+        let is_exacting = sentence.has(
+            Cues::PROHIBITION | Cues::LIMIT | Cues::FORMAT | Cues::PREFERENCE | Cues::IDENTITY,
+        );
         // What only fed one long answer has done its work; later turns build on the rest.
         let is_built_on = note.role != Role::User
             || note.state.criticality >= level::BINDING

@@ -56,7 +56,11 @@ impl Act {
             Self::Choice
         } else if has(Cues::REQUEST) {
             Self::Request
-        } else if has(Cues::IDENTITY) {
+        } else if has(Cues::IDENTITY)
+            || (has(Cues::SELF_FIRST)
+                && sentence.words <= RAMBLING_WORDS
+                && sentence.terms.len() >= 2)
+        {
             Self::Personal
         } else {
             Self::Remark

@@ -32,7 +32,12 @@ impl Reader<'_> {
         let brief = is_brief(turn) && !calls_tools(turn);
         let has_words = !segments.is_empty();
         let asks = |one: &Segment| one.sentence.is_question && !one.sentence.has(Cues::CLOSING);
-        let waits_for_answer = brief && segments.iter().any(asks);
+        let completes =
+            follows_tool || segments.iter().any(|one| one.sentence.has(Cues::COMPLETION));
+        // A brief reply is usually a step on the way, and leaves the request open.
+        let delivers = !calls_tools(turn)
+            && has_words
+            && (!brief || (completes && !segments.iter().any(asks)));
         let may_propose = brief && self.may_propose();
         let (mut names_something, mut has_list) = (false, false);
         for (position, segment) in segments.into_iter().enumerate() {
@@ -71,7 +76,7 @@ impl Reader<'_> {
                 self.release_long_offer();
             }
         }
-        if has_words && !calls_tools(turn) && !waits_for_answer {
+        if delivers {
             self.settle_requests();
         }
         if has_words {
@@ -145,7 +150,8 @@ impl Reader<'_> {
         }
     }
 
-    fn settle_requests(&mut self) {
+    /// Marks every request before this turn as answered.
+    pub(super) fn settle_requests(&mut self) {
         let end = self.ledger.notes_before(self.index);
         for id in std::mem::replace(&mut self.ledger.dialogue.unanswered_from, end)..end {
             if self.note(id).role == Role::User

@@ -136,9 +136,18 @@ impl Reader<'_> {
 
     fn accept(&mut self, offer: &[NoteId]) {
         let is_specific = offer.iter().any(|&id| !self.note(id).sentence.specifics.is_empty());
+        // Beside an offer that speaks for itself, the other sentences only explain it.
+        let is_offer = |id: NoteId| self.note(id).sentence.has(Cues::OFFER);
+        let explicit = offer.iter().copied().rfind(|&id| {
+            is_offer(id)
+                && !self.note(id).sentence.is_question
+                && !self.note(id).sentence.has(Cues::REQUEST)
+        });
+        let explicit = explicit.filter(|&id| Some(&id) == offer.last());
         for &id in offer {
-            self.raise(id, if is_specific { level::BINDING } else { level::WANTED });
-            self.ledger.update(id, |state| state.settled = true);
+            let is_accepted = explicit.is_none_or(|explicit| explicit == id);
+            self.raise(id, if is_specific && is_accepted { level::BINDING } else { level::WANTED });
+            self.ledger.update(id, |state| state.settled = is_accepted);
         }
         let terms = into_set(
             offer.iter().flat_map(|&id| self.note(id).sentence.terms.iter().copied()).collect(),

@@ -58,6 +58,12 @@ impl Reader<'_> {
             .or(briefed)
             .or_else(|| find(&|sentence| opens_task(sentence, !answers.is_empty())));
         if request.is_some() {
+            if self.ledger.dialogue.last_reply.is_some()
+                && !self.turns[self.index - 1].joins_previous
+                && answers.is_empty()
+            {
+                self.settle_requests();
+            }
             self.ledger.dialogue.task = Some(self.index);
             self.ledger.dialogue.proposal = None;
         }

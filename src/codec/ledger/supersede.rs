@@ -150,11 +150,15 @@ impl Ledger {
         };
         let corrects = |&old: &NoteId| {
             let note = &self.notes[old];
-            let is_reinstated =
-                shared(&note.sentence.replaced, &without(&new.terms, &new.replaced)) > 0;
+            let given_up = &note.sentence.replaced;
+            let is_reinstated = !given_up.is_empty()
+                && shared(given_up, &without(&new.terms, &new.replaced)) == given_up.len();
             let common = shared(&note.sentence.terms, &topic);
-            let is_on_topic =
-                common > 0 && common * 2 >= topic.len().min(note.sentence.topic().len());
+            // A number can only correct a number, so fewer shared words are proof enough.
+            let (own, other) = (topic.len(), note.sentence.topic().len());
+            let needed =
+                if new.has_number && own <= 4 { own.min(other) } else { own.max(other) + 1 };
+            let is_on_topic = common > 0 && common * 2 >= needed;
             is_reinstated || (is_on_topic && differs(note))
         };
         let overlap = |&old: &NoteId| shared(&self.notes[old].sentence.terms, &new.terms);
@@ -192,12 +196,16 @@ impl Ledger {
 
     fn mark_echoes(&mut self, old: NoteId, retired: &[Term], fate: Fate) {
         let source = &self.notes[old];
+        let is_value = |term: &&Term| {
+            retired.len() == 1 || source.sentence.specifics.binary_search(term).is_ok()
+        };
         let topic = source.sentence.topic();
         let since = |&term: &Term| {
             self.everything.newest(term).take(ECHOES_PER_TERM).take_while(|&id| id > old)
         };
         let echoes: Vec<_> = retired
             .iter()
+            .filter(is_value)
             .take(TERMS_LOOKED_UP)
             .flat_map(since)
             .filter(|&id| {

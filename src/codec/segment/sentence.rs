@@ -64,6 +64,9 @@ impl Sentence {
                 }
             }
         }
+        if marks.windows(2).any(|pair| pair[0].has(Cues::CREATE) && pair[1].has(Cues::QUANTIFIER)) {
+            sentence.cues = sentence.cues.except(Cues::CREATE) | Cues::COMMAND | Cues::OBLIGATION;
+        }
         sentence.collect_terms(text, &words, &marks, scan.capitalizes_nouns);
         if let Some(from) = replaced_from {
             sentence.replaced = replaced_terms(text, &words[from..], &marks[from..]);
