@@ -71,7 +71,8 @@ def check_schema() -> None:
 
     def is_valid(atom: object) -> bool:
         command = [sys.executable, "-m", "check_jsonschema", "--schemafile", str(schema), "-"]
-        return subprocess.run(command, check=False, input=json.dumps(atom).encode(), capture_output=True).returncode == 0
+        result = subprocess.run(command, check=False, input=json.dumps(atom), capture_output=True, text=True)
+        return result.returncode == 0
 
     atom = json.loads((LISTINGS / "atom.json").read_text())
     expect(is_valid(atom), "the schema accepts the paper's atom")

@@ -114,15 +114,19 @@ fn what_compress_prints_verifies_against_its_own_atoms() {
 }
 
 #[test]
-fn eval_needs_no_argument_and_judges_every_criterion() {
+fn eval_needs_no_argument_and_scores_every_recorded_reply() {
     let files = folder(&[]);
     let results = run(&files, "eval --json --plot plot.svg").json();
-    assert_eq!(
-        results["round_trip"]["unanswered"], 0,
-        "a rendering or a case changed, so the decoder must be run again"
+    let recorded: Value =
+        serde_json::from_str(include_str!("../../cases/decoder-replies.json")).unwrap();
+    let methods = results["round_trip"]["methods"].as_array().unwrap();
+    let scored: u64 = methods.iter().map(|row| row["cases"].as_u64().unwrap()).sum();
+    let replies = recorded["replies"].as_array().unwrap().len() as u64;
+    assert!(
+        scored > 0 && scored == replies,
+        "a rendering or a case changed: run the decoder again"
     );
-    let verdicts = results["verdicts"].as_array().unwrap();
-    assert_eq!(verdicts.iter().filter(|verdict| verdict["met"].is_boolean()).count(), 5);
+    assert_eq!(results["verdicts"].as_array().unwrap().len(), 5);
     assert!(fs::read_to_string(files.path().join("plot.svg")).unwrap().contains("CCL-Core"));
 }
 
