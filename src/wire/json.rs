@@ -67,6 +67,21 @@ impl<'a> Json<'a> {
         self.string().unwrap_or_else(|| lossy(self.raw()))
     }
 
+    /// How many commas separate entries, at any depth.
+    pub fn commas(self) -> usize {
+        let raw = self.raw();
+        let (mut commas, mut is_in_string, mut escaped) = (0, false, None);
+        for at in memchr::memchr3_iter(b',', b'"', b'\\', raw) {
+            match raw[at] {
+                _ if escaped == Some(at) => {}
+                b'\\' => escaped = Some(at + 1),
+                b'"' => is_in_string = !is_in_string,
+                _ => commas += usize::from(!is_in_string),
+            }
+        }
+        commas
+    }
+
     /// An array's elements; none for any other value.
     pub fn elements(self) -> Vec<Self> {
         let mut elements = Vec::new();
@@ -140,11 +155,6 @@ impl<'a> Cursor<'a> {
         while matches!(self.text.get(self.at), Some(b' ' | b'\t' | b'\n' | b'\r')) {
             self.at += 1;
         }
-        self.at
-    }
-
-    /// Where the last token ended.
-    pub fn end(&self) -> usize {
         self.at
     }
 

@@ -107,18 +107,4 @@ impl Layout {
         let range = self.fields[FIELDS.iter().position(|field| *field == name)?].clone()?;
         Some(Json::at(&self.body, range)).filter(|value| value.raw() != b"null")
     }
-
-    /// How many bytes of `body` lie between the start and the end that it shares with this one.
-    pub fn new_bytes(&self, body: &[u8]) -> usize {
-        const STEP: usize = 256;
-        let same = |(ours, theirs): &(&[u8], &[u8])| ours == theirs;
-        let head =
-            self.body.chunks_exact(STEP).zip(body.chunks_exact(STEP)).take_while(same).count()
-                * STEP;
-        let (ours, theirs) = (&self.body[head..], &body[head..]);
-        let tail =
-            ours.rchunks_exact(STEP).zip(theirs.rchunks_exact(STEP)).take_while(same).count()
-                * STEP;
-        theirs.len() - tail
-    }
 }

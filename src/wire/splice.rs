@@ -75,11 +75,7 @@ impl Split {
             index >= rewrite.cut || role(index) == Role::System || rewrite.opener == Some(index)
         };
         let mut editor = Editor::new(self, (0..turns.len()).filter(stays).collect());
-        let newest_user = turns.iter().rposition(|turn| turn.role == Role::User);
-        editor.settle_thinking(match self.remedy {
-            Remedy::StripFinished => rewrite.made_at.max(newest_user.unwrap_or(0)),
-            _ => turns.len(),
-        });
+        editor.settle_thinking(rewrite.made_at);
 
         let leading = turns.iter().take_while(|turn| turn.role == Role::System).count();
         let Some(&first) = editor.kept.get(leading) else {
@@ -102,6 +98,7 @@ impl Split {
         } else if !packet.is_empty() || editor.packet_marker.is_some() {
             additions.entry(first).or_default().packet = Some(packet_or_placeholder);
         }
+        let newest_user = turns.iter().rposition(|turn| turn.role == Role::User);
         let recall = rewrite.recall.as_deref().filter(|recall| !recall.is_empty());
         if let Some(index) = newest_user.filter(|index| recall.is_some() && stays(index)) {
             additions.entry(index).or_default().recall = recall;
@@ -116,7 +113,7 @@ impl Split {
     /// conversation was compressed; `None` if it can go as it is.
     pub fn splice_uncompressed(&self) -> Option<Spliced> {
         let mut editor = Editor::new(self, (0..self.items.len()).collect());
-        editor.settle_thinking(self.items.len());
+        editor.settle_thinking(0);
         editor.frame_system_messages(None);
         let is_edited = !editor.edits.is_empty() || editor.kept.len() < self.items.len();
         (is_edited && !editor.kept.is_empty()).then(|| editor.finish())
@@ -138,9 +135,15 @@ impl<'a> Editor<'a> {
         self.replace(index, at..at, pieces.concat());
     }
 
-    /// Deals with the thinking blocks of the items before `stale_until`.
-    fn settle_thinking(&mut self, stale_until: usize) {
+    /// Deals with stale thinking blocks. The items from `made_at` on have seen today's prefix.
+    fn settle_thinking(&mut self, made_at: usize) {
         let items = &self.split.items;
+        let stale_until = if self.split.remedy == Remedy::StripFinished {
+            let newest_user = items.iter().rposition(|item| item.turn.role == Role::User);
+            made_at.max(newest_user.unwrap_or(0))
+        } else {
+            items.len()
+        };
         match self.split.remedy {
             Remedy::Unneeded | Remedy::Asked => {}
             Remedy::Ask(at) => {

@@ -23,6 +23,11 @@ use crate::codec::turn::{Part, PartKind, Role, Turn};
 /// The top-level fields that are part of the prompt.
 const PREAMBLE: [&str; 4] = ["system", "instructions", "tools", "functions"];
 
+/// An entry of two bytes takes hundreds once it is read, so their number is bounded: the messages
+/// and parts of one history, and the JSON values of one message.
+const MOST_PARTS: usize = 500_000;
+const MOST_VALUES: usize = 100_000;
+
 #[derive(Clone, Debug)]
 pub struct SplitOptions {
     /// A user's text that one of these matches is kept word for word, outside the budget.
@@ -65,6 +70,8 @@ pub enum Opaque {
     ServerState,
     #[error("the request asks for an error if its thinking blocks lose their prefix")]
     BoundThinking,
+    #[error("the history has too many messages, parts or JSON values")]
+    TooManyParts,
 }
 
 impl Opaque {
@@ -77,6 +84,7 @@ impl Opaque {
             Self::Mispaired => "mispaired",
             Self::ServerState => "server_state",
             Self::BoundThinking => "bound_thinking",
+            Self::TooManyParts => "too_many_parts",
         }
     }
 }
@@ -125,7 +133,8 @@ pub fn split(
     let known = previous.map_or(&[][..], |previous| &previous.items);
     let by_digest =
         LazyCell::new(|| known.iter().map(|item| (item.digest, item)).collect::<HashMap<_, _>>());
-    let mut items = Vec::with_capacity(layout.items.len());
+    let mut items: Vec<Arc<Item>> = Vec::with_capacity(layout.items.len().min(MOST_PARTS));
+    let mut parts = 0;
     for (index, range) in layout.items.iter().enumerate() {
         items.push(match known.get(index) {
             Some(item) if repeated[index] => item.clone(),
@@ -144,6 +153,10 @@ pub fn split(
                 },
             )),
         });
+        parts += 1 + items[index].turn.parts.len();
+        if parts > MOST_PARTS {
+            return Err(Opaque::TooManyParts);
+        }
     }
 
     let turns = link(api, &items, previous.map_or(&[], |previous| &previous.turns))?;
@@ -173,6 +186,9 @@ fn read<'a>(api: Api, bytes: &'a [u8], pins: &'a [Regex]) -> Result<Draft<'a>, O
     let value = Json::at(bytes, 0..bytes.len());
     if !value.is_object() {
         return Err(Opaque::Malformed);
+    }
+    if bytes.len() > MOST_VALUES && value.commas() >= MOST_VALUES {
+        return Err(Opaque::TooManyParts);
     }
     let (object, mut draft) = (value.object(), Draft::new(api, pins));
     match api {
@@ -227,11 +243,6 @@ impl Split {
 
     pub fn is_summary_request(&self) -> bool {
         self.is_summary_request
-    }
-
-    /// Roughly how many bytes of `body` a split would have to read, given this one as `previous`.
-    pub fn new_bytes(&self, body: &[u8]) -> usize {
-        self.layout.new_bytes(body)
     }
 
     /// Tokens of the prompt that no turn's count holds: system text, tool definitions and pins.

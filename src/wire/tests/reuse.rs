@@ -22,16 +22,6 @@ fn turns_are_shared_with_the_previous_request() {
     assert!(Arc::ptr_eq(&shifted.turns()[0], &first.turns()[3]));
 }
 
-#[test]
-fn new_bytes_are_about_those_of_the_new_messages() {
-    let (old, new) = (say("user", "old ".repeat(5000)), say("user", "new ".repeat(500)));
-    let body =
-        |history: Value| json!({"messages": history, "tools": "tool ".repeat(5000)}).to_string();
-    let split = try_split(Api::Chat, body(json!([old])), &SplitOptions::default()).unwrap();
-    assert!((2000..2600).contains(&split.new_bytes(body(json!([old, new])).as_bytes())));
-    assert_eq!(split.new_bytes(b"{}"), 2);
-}
-
 /// A body made of pieces from all three APIs, sometimes damaged.
 fn random_body(rng: &mut Rng) -> Vec<u8> {
     let mut marked = text("pin one");

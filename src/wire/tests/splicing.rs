@@ -213,6 +213,7 @@ fn thinking_is_stripped_where_the_provider_cannot_be_asked() {
         (signatures(&split.splice(&rewrite(2, None))), split.allows_mid_loop_cuts()),
         (1, false)
     );
+    assert_eq!(signatures(&split.splice_uncompressed().unwrap()), 1);
 }
 
 #[test]

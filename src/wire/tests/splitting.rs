@@ -212,6 +212,16 @@ fn what_cannot_be_understood_is_opaque() {
 }
 
 #[test]
+fn a_flood_of_tiny_values_is_opaque() {
+    let body = |values: usize| {
+        let list = format!("[{}0]", "0,".repeat(values - 1));
+        format!(r#"{{"messages":[{{"role":"user","content":"a,\",\\","x":{list}}}]}}"#)
+    };
+    assert!(try_split(Api::Chat, body(99_998), &SplitOptions::default()).is_ok());
+    check_opaque(Api::Chat, body(99_999), Opaque::TooManyParts);
+}
+
+#[test]
 fn odd_but_valid_json_is_read() {
     let deep = format!("{}{}", "[".repeat(100_000), "]".repeat(100_000));
     let body = format!(
