@@ -188,7 +188,7 @@ fn summary(totals: &Totals, is_shadow: bool) -> String {
     let Totals { requests, compressed, tokens_in, tokens_out, dropped, bill_direct, bill_codec } =
         *totals;
     if requests == 0 {
-        return "no requests came through; does the command read OPENAI_BASE_URL or ANTHROPIC_BASE_URL?".to_owned();
+        return "no requests came through; does the command read OPENAI_BASE_URL or ANTHROPIC_BASE_URL? (see docs/clients.md)".to_owned();
     }
     let (plural, would) =
         (if requests == 1 { "" } else { "s" }, if is_shadow { "would have been " } else { "" });

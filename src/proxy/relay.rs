@@ -29,25 +29,32 @@ pub enum Reply {
     Relayed(Box<Relay>),
 }
 
+/// It has no source: HTTP/2 would pass on the upstream's reason, and that may be "no error".
+#[derive(Debug, thiserror::Error)]
+#[error("the upstream's reply broke off")]
+pub struct Broken;
+
 pub struct Relay {
     body: Incoming,
     usage: Option<UsageTap>,
-    /// Held back for one poll, so that the chunks before it are flushed first.
-    error: Option<hyper::Error>,
     ticket: Ticket,
     _lease: Lease,
 }
 
 impl Reply {
     pub fn relayed(body: Incoming, usage: Option<UsageTap>, ticket: Ticket, lease: Lease) -> Self {
-        Self::Relayed(Box::new(Relay { body, usage, error: None, ticket, _lease: lease }))
+        Self::Relayed(Box::new(Relay { body, usage, ticket, _lease: lease }))
     }
 }
 
 impl Relay {
-    fn poll(&mut self, context: &mut Context<'_>) -> Poll<Option<hyper::Result<Frame<Bytes>>>> {
-        if let Some(error) = self.error.take() {
-            return Poll::Ready(Some(Err(error)));
+    fn has_broken(&self) -> bool {
+        self.ticket.record.ending == Ending::UpstreamBroke
+    }
+
+    fn poll(&mut self, context: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Broken>>> {
+        if self.has_broken() {
+            return Poll::Ready(Some(Err(Broken)));
         }
         match ready!(Pin::new(&mut self.body).poll_frame(context)) {
             Some(Ok(frame)) => {
@@ -64,7 +71,7 @@ impl Relay {
                     .upstream_failed(UpstreamFault::BrokenStream, upstream::describe(&error));
                 self.ticket.record.ending = Ending::UpstreamBroke;
                 self.ticket.busy.reply_broke();
-                self.error = Some(error);
+                // The error waits for one poll, so that the chunks before it are flushed first.
                 context.waker().wake_by_ref();
                 Poll::Pending
             }
@@ -89,12 +96,12 @@ impl Drop for Relay {
 
 impl Body for Reply {
     type Data = Bytes;
-    type Error = hyper::Error;
+    type Error = Broken;
 
     fn poll_frame(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
-    ) -> Poll<Option<hyper::Result<Frame<Bytes>>>> {
+    ) -> Poll<Option<Result<Frame<Bytes>, Broken>>> {
         match self.get_mut() {
             Self::Own(bytes) => Poll::Ready(bytes.take().map(|bytes| Ok(Frame::data(bytes)))),
             Self::Relayed(relay) => relay.poll(context),
@@ -104,7 +111,7 @@ impl Body for Reply {
     fn is_end_stream(&self) -> bool {
         match self {
             Self::Own(bytes) => bytes.is_none(),
-            Self::Relayed(relay) => relay.error.is_none() && relay.body.is_end_stream(),
+            Self::Relayed(relay) => !relay.has_broken() && relay.body.is_end_stream(),
         }
     }
 

@@ -280,3 +280,49 @@ fn a_request_cannot_choose_its_own_host() {
     }
     assert_eq!((upstream.received().len(), other.connections()), (3, 0));
 }
+
+#[tokio::test]
+async fn a_broken_stream_is_reset_for_an_http2_client() {
+    use http_body_util::{BodyExt, Empty};
+    use hyper_util::{client::legacy::Client, rt::TokioExecutor};
+
+    let gate = Gate::default();
+    let for_upstream = gate.clone();
+    let upstream = Upstream::with(move |_, peer| {
+        peer.start_stream();
+        for_upstream.wait();
+        peer.close();
+    });
+    let proxy = Proxy::start(&upstream, &[]);
+    let client = Client::builder(TokioExecutor::new()).http2_only(true).build_http::<Empty<bytes::Bytes>>();
+    let reply = client.get(proxy.url().parse().unwrap()).await.unwrap();
+    gate.open();
+    assert!(reply.collect().await.is_err());
+}
+
+#[test]
+fn nonsense_from_either_side_harms_no_other_request() {
+    let upstream = Upstream::with(|request, peer| {
+        peer.raw(&request.body);
+        peer.close();
+    });
+    let proxy = Proxy::start(&upstream, &[]);
+    let huge_head = format!("HTTP/1.1 200 OK\r\nx-filler: {}\r\n\r\n", "x".repeat(1 << 20));
+    let two_lengths = "HTTP/1.1 200 OK\r\ncontent-length: 1\r\ncontent-length: 2\r\n\r\nab";
+    for reply in ["", "SSH-2.0\r\n\r\n", "HTTP/1.1 20", two_lengths, &huge_head] {
+        assert_refused(&proxy.post("/v1/files", &[], reply), 502, "no reply");
+    }
+    let request = "POST /v1/chat/completions HTTP/1.1\r\nhost: h\r\n";
+    for rest in ["content-length: -1\r\n\r\n", "transfer-encoding: chunked\r\n\r\nzz\r\n", "\0\r\n\r\n"] {
+        let mut client = proxy.connect();
+        write!(client, "{request}{rest}").unwrap();
+        assert_eq!(client.head().status, 400, "{rest:?}");
+    }
+
+    let odd = "HTTP/1.1 103 Hints\r\n\r\nHTTP/1.0 999 Odd\r\n\r\nends with the connection";
+    let reply = proxy.post("/v1/files", &[], odd);
+    assert_eq!((reply.status, reply.text().as_str()), (999, "ends with the connection"));
+    let both = "HTTP/1.1 200 OK\r\ncontent-length: 1\r\ntransfer-encoding: chunked\r\n\r\n5\r\nwhole\r\n0\r\n\r\n";
+    assert_eq!(proxy.post("/v1/files", &[], both).text(), "whole");
+    assert!(!proxy.log().contains("panic"), "{}", proxy.log());
+}
