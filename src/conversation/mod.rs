@@ -127,6 +127,7 @@ impl Conversation {
             useful_allowance: budget,
             minor_allowance: budget,
             kept_limit: 0,
+            loop_limit: 0,
         };
         self.read_to(end);
         let built = build::build(&self.history(), &cut, Advised::default());

@@ -8,7 +8,7 @@ pub struct Prefix {
     pub tokens: usize,
     /// Messages, where the items of one reply, or the results of parallel calls, count as one.
     pub messages: usize,
-    last_speaker: Option<Role>,
+    pub last_speaker: Option<Role>,
     /// The last turn that a cut may precede: any, and a user's.
     pub last_place: Option<usize>,
     pub last_user_place: Option<usize>,

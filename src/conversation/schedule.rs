@@ -59,6 +59,8 @@ pub struct Cut {
     pub minor_allowance: usize,
     /// The next checkpoint comes when the kept turns exceed this.
     pub kept_limit: usize,
+    /// The same inside a tool loop, where no recall block needs room.
+    pub loop_limit: usize,
 }
 
 /// What the schedule reads. The ledger and the records must cover the turns.
@@ -114,11 +116,13 @@ impl History<'_> {
 
     /// The checkpoint that a request of `end` turns makes, if it needs one.
     fn next_cut(&self, last: Option<&Cut>, end: usize) -> Option<Cut> {
-        let (from, limit) = last.map_or((0, self.limits.budget), |cut| (cut.at, cut.kept_limit));
+        let speaker = self.outline.before(end).last_speaker?;
+        let limit = |cut: &Cut| if speaker == Role::User { cut.kept_limit } else { cut.loop_limit };
+        let (from, limit) = last.map_or((0, self.limits.budget), |cut| (cut.at, limit(cut)));
         if self.kept(from, last.and_then(|cut| cut.opener), end) <= limit {
             return None;
         }
-        let speaker = self.turns[..end].iter().rfind(|turn| turn.role != Role::System)?.role;
+
         if speaker != Role::User && !self.limits.mid_loop_cuts {
             return None;
         }
@@ -236,6 +240,7 @@ impl History<'_> {
             useful_allowance: useful_cap,
             minor_allowance: share(base, MINOR_SHARE),
             kept_limit: self.left_for_turns(budget, allowance),
+            loop_limit: budget.saturating_sub(allowance + CARRIER_TOKENS),
         }
     }
 }

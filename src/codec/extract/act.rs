@@ -84,7 +84,16 @@ impl Act {
             {
                 level::WANTED
             }
-            Self::Question if is_bounded => level::WANTED,
+            // "Could we avoid that?" may be a rule, politely put.
+            Self::Question | Self::Request
+                if sentence.is_question
+                    && !constrains
+                    && has(Cues::NEGATION | Cues::STANDING)
+                    && sentence.words <= RAMBLING_WORDS / 2 =>
+            {
+                level::WANTED
+            }
+            Self::Question if is_bounded || has(Cues::PROHIBITION) => level::WANTED,
             Self::Question => either(is_specific || has(Cues::PERSONAL), level::USEFUL),
             Self::Aside => {
                 either(is_specific || has(Cues::OBLIGATION | Cues::PROHIBITION), level::WANTED)

@@ -119,7 +119,8 @@ impl Reader<'_> {
             let is_promised = *kind == Kind::Statement
                 && sentence.has_literal
                 && shared(&sentence.specifics, &promised) > 0;
-            if is_promised || (starts_work && *kind == Kind::Goal) {
+            if is_promised || (starts_work && (*kind == Kind::Goal || sentence.has(Cues::REQUEST)))
+            {
                 self.raise(id, level::BINDING);
             } else if (brief || starts_work)
                 && (!sentence.specifics.is_empty()

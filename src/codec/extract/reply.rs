@@ -94,6 +94,7 @@ impl Reader<'_> {
             note.sentence.has(Cues::OFFER)
                 && !note.sentence.has(Cues::CLOSING)
                 && note.kind != Kind::Code
+                && !(note.kind == Kind::Question && note.sentence.has(Cues::ALTERNATIVE))
         };
         let prose: Vec<_> = notes.filter(|&id| self.note(id).kind != Kind::Artifact).collect();
         let Some(&first) = prose.first() else { return Vec::new() };

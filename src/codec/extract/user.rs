@@ -111,8 +111,7 @@ impl Reader<'_> {
         }
         let act = Act::of(&segment.sentence);
         let mut criticality = act.criticality(&segment.sentence, message.sets_work);
-        let is_goal = act == Act::Request
-            && (segment.sentence.has(Cues::CREATE) || segment.sentence.is_question);
+        let is_goal = act == Act::Request && segment.sentence.has(Cues::CREATE);
         let kind = match act {
             Act::Question => Kind::Question,
             _ if is_goal && segment.voice == Voice::Own && message.answers.is_empty() => Kind::Goal,
@@ -162,7 +161,11 @@ impl Reader<'_> {
                 matches!(kind, AtomType::Constraint | AtomType::Decision | AtomType::OutputContract)
             };
             if act != Act::Remark && reading.atoms.iter().any(|atom| binds(atom.kind)) {
-                criticality = criticality.max(level::WANTED);
+                criticality = criticality.max(if matches!(act, Act::Rule | Act::Choice) {
+                    level::BINDING
+                } else {
+                    level::WANTED
+                });
             }
             (note.atoms, note.ambiguity) = (reading.atoms, reading.ambiguity);
         }

@@ -153,7 +153,8 @@ impl Ledger {
             let given_up = &note.sentence.replaced;
             let is_reinstated = !given_up.is_empty()
                 && shared(given_up, &without(&new.terms, &new.replaced)) == given_up.len();
-            let common = shared(&note.sentence.terms, &topic);
+            let common =
+                shared(&note.sentence.terms, &topic) + shared(&note.sentence.names, &new.names);
             // A number can only correct a number, so fewer shared words are proof enough.
             let (own, other) = (topic.len(), note.sentence.topic().len());
             let needed =
@@ -161,7 +162,12 @@ impl Ledger {
             let is_on_topic = common > 0 && common * 2 >= needed;
             is_reinstated || (is_on_topic && differs(note))
         };
-        let overlap = |&old: &NoteId| shared(&self.notes[old].sentence.terms, &new.terms);
+        let overlap = |&old: &NoteId| {
+            (
+                shared(&self.notes[old].sentence.terms, &new.terms),
+                self.notes[old].role == Role::User,
+            )
+        };
         let old = earlier.iter().copied().filter(corrects).max_by_key(overlap).or_else(|| {
             let is_bare = topic.is_empty() && new.has_number;
             (id.saturating_sub(REACH_OF_A_PRONOUN)..id)
@@ -213,11 +219,18 @@ impl Ledger {
                 let is_about_it = !source.sentence.has_number
                     || note.turn <= source.turn + 1
                     || shared(&note.sentence.terms, &topic) > 0;
-                note.is_live() && note.state.criticality <= level::USEFUL && is_about_it
+                note.is_live()
+                    && (note.state.criticality <= level::USEFUL || note.role == Role::Assistant)
+                    && is_about_it
             })
             .collect();
         for echo in echoes {
-            self.update(echo, |state| state.fate = fate);
+            // An echo that the packet keeps may hold other details, so it is only marked.
+            let is_kept = self.notes[echo].state.criticality > level::USEFUL;
+            let reviser = self.notes.len() - 1;
+            self.update(echo, |state| {
+                state.fate = if is_kept { Fate::Revised(reviser) } else { fate }
+            });
         }
     }
 

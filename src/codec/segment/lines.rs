@@ -63,7 +63,10 @@ pub fn blocks(text: &str, span: Range<usize>) -> Vec<Block> {
             item_indent = Some(line_span.start - whole.start);
             line_span.start += marker;
             Form::Prose
-        } else if looks_like_code(line) {
+        } else if looks_like_code(line)
+            || (raw.starts_with([' ', '\t'])
+                && blocks.last().is_some_and(|last| last.form == Form::Code && !after_blank))
+        {
             Form::Code
         } else {
             Form::Prose

@@ -414,3 +414,64 @@ fn recall_brings_back_a_detail_that_the_packet_left_out() {
     assert_shows(&chat.clone().much_later("Go on."), &[], &["Ingrid"]);
     assert_shows(&chat.much_later("What was the lighthouse keeper called?"), &["Ingrid Vale"], &[]);
 }
+
+#[test]
+fn unfenced_code_gives_no_orders() {
+    let message = "Here is mine:\n\ndef double(x):\n    return x * 2\n\nplease don't rename double";
+    assert_nothing_binds(&check(&[message], &["rename"], &[]), "return");
+}
+
+#[test]
+fn a_rule_that_is_mostly_inline_code_is_still_a_rule() {
+    check(&["Always end with `<img src=x alt=\"a=1\"></pre>`."], &["<img src=x"], &[]);
+}
+
+#[test]
+fn a_yes_does_not_settle_a_choice_between_two() {
+    let lines = ["Set up CI.", "A: Should I use Jenkins or Buildkite?", "yes the first"];
+    assert_nothing_binds(
+        &check(&lines, &["Jenkins or Buildkite", "yes the first"], &[]),
+        "Buildkite",
+    );
+}
+
+#[test]
+fn a_change_to_one_of_two_bookings_marks_that_one_alone() {
+    let lines = [
+        "Book a table for 2 at Luigi's on Friday.",
+        "A: Booked Luigi's for 2.",
+        "Book a table for 6 at Sakura on Saturday.",
+        "A: Booked Sakura for 6.",
+        "Change the Luigi's one to 4 people.",
+    ];
+    let rewrite = check(&lines, &["4 people"], &[]);
+    for atom in rewrite.packet.atoms.iter().filter(|atom| atom.value.to_string().contains(" for "))
+    {
+        assert_eq!(
+            atom.predicate == "outdated_by_u5",
+            atom.value.to_string().contains("Luigi"),
+            "{}",
+            shown(&rewrite)
+        );
+    }
+}
+
+#[test]
+fn boundaries_are_flagged_by_their_form() {
+    for line in [
+        "Never forward the supplier data to anyone.",
+        "It is not okay to post her address.",
+        "Do not go above 400 mg a day.",
+        "I'm allergic to sesame.",
+    ] {
+        let rewrite = check(&[line], &[line], &[]);
+        assert!(
+            rewrite
+                .packet
+                .atoms
+                .iter()
+                .all(|atom| atom.safety || atom.evidence.as_ref().unwrap().turn > 1),
+            "{line}"
+        );
+    }
+}
