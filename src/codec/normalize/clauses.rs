@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::language::Class;
 use super::meaning;
-use super::pattern::{Pattern, Sieve};
+use super::pattern::Pattern;
 use super::phrase::Sentence;
 use super::{Reading, residue};
 use crate::codec::atom::{Atom, AtomType};
@@ -80,8 +80,6 @@ impl Reader<'_> {
             .take(LONGEST_ASIDE)
             .take_while(|&at| at + 1 < span.end && self.sentence.is(at, Class::Known));
         let ends = span.start + 1..=known.last()? + 1;
-        let first = Sieve::of(self.sentence.words[span.start..*ends.end()].iter().map(|it| it.id));
-        pattern.may_match(&first).then_some(())?;
         ends.rev().find(|&end| pattern.matches(self.sentence, span.start..end).is_some())
     }
 
@@ -205,13 +203,9 @@ impl Reader<'_> {
         let sentence = self.sentence;
         let mut start = span.start;
         loop {
-            let sieve = Sieve::of(sentence.words[start..span.end].iter().map(|word| word.id));
-            for (number, frame) in sentence.language.frames.iter().enumerate() {
-                let mut patterns = frame.patterns.iter().filter(|it| it.may_match(&sieve));
-                let Some(captures) = patterns.find_map(|it| it.matches(sentence, start..span.end))
-                else {
-                    continue;
-                };
+            if let Some((number, captures)) = sentence.language.first_fit(sentence, start..span.end)
+            {
+                let frame = &sentence.language.frames[number];
                 if frame.meanings.is_empty() {
                     return Fit::Idiom;
                 }

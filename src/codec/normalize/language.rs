@@ -3,14 +3,18 @@
 //! Invariant: no word of any language is in the code. A new language is a new file.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::compile::Compiler;
+use super::index::Index;
 use super::meaning::Meaning;
-use super::pattern::{Compiler, Pattern};
+use super::pattern::{Captures, Pattern};
+use super::phrase::Sentence;
 use super::words::{Shape, Vocabulary, Word, WordId};
 use crate::codec::lexicon::LexiconError;
 use crate::codec::lexicon::file::{Examples, Source};
@@ -135,10 +139,9 @@ struct FrameEntry {
 const USUAL_AMBIGUITY: f64 = 0.1;
 const LONGEST_ACRONYM: usize = 4;
 
-/// Ways to say one thing, and its atoms. A frame with no atoms keeps an idiom from later frames.
+/// What several patterns mean. A frame with no atoms keeps an idiom from later frames.
 #[derive(Debug)]
 pub struct Frame {
-    pub patterns: Vec<Pattern>,
     pub meanings: Vec<Meaning>,
     pub ambiguity: f64,
 }
@@ -152,6 +155,9 @@ pub struct Language {
     pub request: Option<Pattern>,
     pub scope: Option<Pattern>,
     pub frames: Vec<Frame>,
+    /// Each pattern with the position of its frame.
+    patterns: Vec<(Pattern, usize)>,
+    index: Index,
     classes: Vec<u32>,
     numbers: FxHashMap<WordId, u32>,
 }
@@ -174,6 +180,18 @@ pub static LANGUAGES: LazyLock<Languages> = LazyLock::new(|| {
 });
 
 impl Language {
+    /// The position of the first frame that fits all of `span`, and what it captured.
+    pub fn first_fit(
+        &self,
+        sentence: &Sentence,
+        span: Range<usize>,
+    ) -> Option<(usize, Captures<'_>)> {
+        self.index.candidates(&sentence.words[span.clone()]).find_map(|at| {
+            let (pattern, frame) = &self.patterns[at];
+            Some((*frame, pattern.matches(sentence, span.clone())?))
+        })
+    }
+
     pub fn classes_of(&self, word: &Word) -> u32 {
         let classes = self.listed(word);
         let is_foreign = || {
@@ -236,10 +254,12 @@ impl Language {
         let parse = |text: &Spanned<String>| {
             Meaning::parse(text.get_ref()).map_err(|problem| fault(text, problem))
         };
-        let mut frames = Vec::new();
+        let (mut frames, mut patterns) = (Vec::new(), Vec::new());
         for entry in &file.frame {
+            for text in &entry.say {
+                patterns.push((compile(text)?, frames.len()));
+            }
             frames.push(Frame {
-                patterns: entry.say.iter().map(&mut compile).collect::<Result<_, _>>()?,
                 meanings: entry.mean.iter().map(parse).collect::<Result<_, _>>()?,
                 ambiguity: entry.ambiguity.unwrap_or(USUAL_AMBIGUITY),
             });
@@ -248,7 +268,10 @@ impl Language {
         let request = file.request.as_ref().map(&mut compile).transpose()?;
         let scope = file.scope.as_ref().map(&mut compile).transpose()?;
         compiler.seen.iter().for_each(|&id| mark(id, 0));
+        let index = Index::new(&patterns.iter().map(|(pattern, _)| pattern).collect::<Vec<_>>());
         Ok(Self {
+            patterns,
+            index,
             spaced: file.spaced,
             ascii: file.ascii,
             opening,

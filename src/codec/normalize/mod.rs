@@ -5,6 +5,8 @@
 //! the domain lexicons only rename what was found.
 
 mod clauses;
+mod compile;
+mod index;
 mod language;
 mod meaning;
 mod pattern;

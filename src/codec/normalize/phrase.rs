@@ -10,7 +10,7 @@ use super::language::{Class, Language};
 use super::words::{Shape, Word};
 
 /// Matcher steps that one sentence may take. Ordinary ones take a few hundred.
-const STEP_BUDGET: u32 = 40_000;
+const STEP_BUDGET: u32 = 6_000;
 
 /// A sentence as one language sees it.
 pub struct Sentence<'a> {
@@ -154,8 +154,10 @@ pub enum Kind {
     Thing,
     /// A verb and what follows it.
     Action,
-    /// Any words, to be kept as they are.
+    /// Words that need no other sentence, to be kept as they are.
     Text,
+    /// Any words at all: the tail of an idiom.
+    Any,
     /// Capitalized words, identifiers or a quoted literal.
     Name,
     /// A quoted literal or an identifier.
@@ -179,6 +181,7 @@ impl Kind {
             "thing" => Self::Thing,
             "action" => Self::Action,
             "text" => Self::Text,
+            "any" => Self::Any,
             "name" => Self::Name,
             "literal" => Self::Literal,
             "number" => Self::Number,
@@ -208,7 +211,7 @@ impl Kind {
             Self::When => 9,
             Self::Thing => 16,
             Self::Action => 24,
-            Self::Text => 48,
+            Self::Text | Self::Any => super::MOST_WORDS,
         }
     }
 
@@ -266,6 +269,7 @@ impl Kind {
                 s.language.number(word.id).is_some() || super::value::number(word.text).is_some()
             }
             Self::Figure => s.is_number(at),
+            Self::Any => true,
             Self::When => s.is(at, Class::Time) || s.is(at, Class::TimeLink) || s.is_number(at),
         }
     }
@@ -292,7 +296,7 @@ impl Kind {
             }
             Self::Text => s.shape(last) != Shape::Mark && says_something(),
             Self::Name => s.shape(last) != Shape::Plain && says_something(),
-            Self::Past | Self::Literal | Self::Number | Self::Figure => true,
+            Self::Past | Self::Literal | Self::Number | Self::Figure | Self::Any => true,
             Self::When => {
                 let is_dated = |at: usize| {
                     let text = s.words[at].text;
