@@ -1,6 +1,5 @@
 //! Serves one client connection, in HTTP/1 or HTTP/2, until it ends, idles too long or is drained.
 
-use std::convert::Infallible;
 use std::io::{self, IoSlice};
 use std::pin::{Pin, pin};
 use std::sync::Arc;
@@ -8,7 +7,6 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use futures_util::FutureExt;
 use http::Version;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
@@ -16,14 +14,17 @@ use hyper_util::server::conn::auto;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
+use tokio_util::task::AbortOnDropHandle;
 
 use super::connector::KEEPALIVE;
 use super::exchange;
-use super::server::Worker;
+use super::server::{Shared, Worker};
 
 /// A connection is looked at this many times per timeout, which spares each request a timer.
 const CHECKS_PER_TIMEOUT: u32 = 4;
 const HTTP2_STREAMS: u32 = 1024;
+/// Large bodies take few reads, yet the buffer stays in the processor's cache. It also bounds a head.
+const READ_BUFFER: usize = 128 << 10;
 
 #[derive(Default)]
 struct Activity {
@@ -64,22 +65,40 @@ pub async fn serve(socket: std::net::TcpStream, worker: Arc<Worker>) -> io::Resu
     let socket = Socket { stream: TcpStream::from_std(socket)?, activity: Arc::clone(&activity) };
     let service = service_fn(|request: http::Request<_>| {
         let busy = Busy::new(&activity, request.version());
-        Box::pin(exchange::handle(Arc::clone(&worker), request, busy).map(Ok::<_, Infallible>))
+        exchange::handle(Arc::clone(&worker), request, busy)
     });
     let mut builder = auto::Builder::new(TokioExecutor::new());
+    builder.http1().max_buf_size(READ_BUFFER);
     builder.http2().max_concurrent_streams(HTTP2_STREAMS);
     let mut connection =
         pin!(builder.serve_connection_with_upgrades(TokioIo::new(socket), service));
-    let mut draining = pin!(worker.shared.draining.child_token().cancelled_owned().fuse());
-    let mut idle = pin!(idle_for(worker.shared.bodies.timeout, &activity));
-    loop {
-        tokio::select! {
-            biased;
-            _ = &mut connection => return Ok(()),
-            () = &mut draining => connection.as_mut().graceful_shutdown(),
-            () = &mut idle => return Ok(()),
+    // On a task of its own, so that its timer and token are not polled at every wake of the connection.
+    let mut watch = AbortOnDropHandle::new(tokio::spawn(watch(
+        Arc::clone(&worker.shared),
+        Arc::clone(&activity),
+    )));
+    tokio::select! {
+        biased;
+        _ = &mut connection => {}
+        end = &mut watch => if let Ok(End::Draining) = end {
+            connection.as_mut().graceful_shutdown();
+            tokio::select! {
+                _ = connection => {}
+                () = idle_for(worker.shared.bodies.timeout, &activity) => {}
+            }
         }
     }
+    Ok(())
+}
+
+enum End {
+    Idle,
+    Draining,
+}
+
+async fn watch(shared: Arc<Shared>, activity: Arc<Activity>) -> End {
+    let idle = idle_for(shared.bodies.timeout, &activity);
+    shared.draining.run_until_cancelled(idle).await.map_or(End::Draining, |()| End::Idle)
 }
 
 async fn idle_for(timeout: Duration, activity: &Activity) {

@@ -42,8 +42,12 @@ struct Ways {
 impl Connector {
     /// Offers HTTP/2 and HTTP/1.1 over TLS, and trusts the system's roots and those in `ca_file`.
     pub fn new(ca_file: Option<&Path>) -> anyhow::Result<Self> {
-        let mut tls =
-            ClientConfig::builder().with_root_certificates(roots(ca_file)?).with_no_client_auth();
+        #[expect(deprecated, reason = "ring is the provider that this crate is built with")]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let mut tls = ClientConfig::builder_with_provider(provider)
+            .with_safe_default_protocol_versions()?
+            .with_root_certificates(roots(ca_file)?)
+            .with_no_client_auth();
         let mut tcp = HttpConnector::new();
         tcp.enforce_http(false);
         tcp.set_nodelay(true);

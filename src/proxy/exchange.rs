@@ -3,8 +3,10 @@
 //! Invariant: every way out goes through the request's `Ticket`, which counts and logs it. When the
 //! client leaves, this future is dropped, and the upstream request with it.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE, UPGRADE};
 use http::request::Parts;
 use http::{Method, Request, Response, StatusCode, Version};
@@ -20,10 +22,11 @@ use super::server::{Shared, Worker};
 use super::tunnel::{self, Upgrade};
 use super::upstream::{Failure, Lease, Outgoing};
 use super::usage::UsageTap;
-use super::{access, target};
+use super::{access, size, target};
 use crate::conversation::{Action, Plan};
 use crate::inspector::Exchange;
-use crate::state::{self, Credential};
+use crate::policy::Route;
+use crate::state::{self, Credential, Outcome};
 use crate::telemetry::{Ending, Record, Summary};
 use crate::wire::{self, Api};
 
@@ -31,7 +34,7 @@ pub async fn handle(
     worker: Arc<Worker>,
     request: Request<Incoming>,
     busy: Busy,
-) -> Response<Reply> {
+) -> Result<Response<Reply>, Infallible> {
     let shared = &*worker.shared;
     let (mut head, body) = request.into_parts();
     let api = Api::of_path(head.uri.path()).filter(|_| head.method == Method::POST);
@@ -43,18 +46,24 @@ pub async fn handle(
     let mut ticket = Ticket { record, place: shared.requests.share(), busy };
     let upgrade = Upgrade::take_from(&mut head);
 
-    let body = match check(shared, &head, upgrade.as_ref(), &mut ticket) {
-        Ok(()) => prepare(shared, &mut head, body, api, &mut ticket.record).await,
-        Err(refusal) => Err(receive::refuse(body, refusal)),
+    let record = match check(shared, &head, upgrade.as_ref(), &mut ticket) {
+        Ok(()) => &mut ticket.record,
+        Err(refusal) => return Ok(refuse(&receive::refuse(body, refusal), error_shape, ticket)),
     };
-    let reply = match body {
-        Ok(body) => forward(&worker, head, body, upgrade.as_ref(), &mut ticket.record).await,
-        Err(refusal) => Err(refusal),
+    let prepared = match prepare(shared, &mut head, body, api, record).await {
+        Ok(prepared) => prepared,
+        Err(refusal) => return Ok(refuse(&refusal, error_shape, ticket)),
     };
-    match reply {
+    Ok(match forward(&worker, head, prepared, upgrade.as_ref(), record).await {
         Ok((reply, lease)) => relay(shared, reply, lease, api, upgrade, ticket),
         Err(refusal) => refuse(&refusal, error_shape, ticket),
-    }
+    })
+}
+
+struct Prepared {
+    body: Outgoing,
+    /// A conversation that is sure to go unchanged. It is counted while the upstream works on it.
+    uncounted: Option<state::Request>,
 }
 
 /// The refusals that depend on no route.
@@ -90,7 +99,7 @@ async fn prepare(
     body: Incoming,
     api: Option<Api>,
     record: &mut Record,
-) -> Result<Outgoing, Refusal> {
+) -> Result<Prepared, Refusal> {
     let is_json = || {
         head.headers
             .get(CONTENT_TYPE)
@@ -104,7 +113,8 @@ async fn prepare(
     }
     if !needs_model && api.is_none() {
         record.decided(Summary::passthrough("other_endpoint"));
-        return Ok(Outgoing::Streamed { body, patience: shared.bodies.timeout, pause: None });
+        let body = Outgoing::Streamed { body, patience: shared.bodies.timeout, pause: None };
+        return Ok(Prepared { body, uncounted: None });
     }
 
     let original = receive::whole(body, &shared.bodies).await?;
@@ -120,44 +130,47 @@ async fn prepare(
         record.reroute(policy.route_for(head.uri.path(), &head.headers, model.as_deref()));
         access::admit(record.route(), head)?;
     }
-    let rewritten = match (api, readable) {
-        (Some(api), Some(body)) => compress(shared, head, api, body, record).await?,
-        _ => {
-            record.decided(Summary::passthrough(if api.is_some() {
-                "content_encoding"
-            } else {
-                "other_endpoint"
-            }));
-            None
+    let (mut rewritten, mut uncounted) = (None, None);
+    if let Some((api, body)) = api.zip(readable) {
+        let request = conversation(head, api, body, record.route())?;
+        if size::is_surely_within_budget(&request) {
+            uncounted = Some(request);
+        } else {
+            rewritten = rewrite(head, compress(shared, request, record).await, record.route())?;
         }
-    };
+    } else {
+        record.decided(Summary::passthrough(api.map_or("other_endpoint", |_| "content_encoding")));
+    }
     let outgoing = match rewritten {
         Some(bytes) => Held { bytes, share: decoded.unwrap_or(original).share },
         None => original,
     };
-    Ok(Outgoing::Whole(Some(outgoing.into_outgoing())))
+    Ok(Prepared { body: Outgoing::Whole(Some(outgoing.into_outgoing())), uncounted })
+}
+
+fn conversation(
+    head: &Parts,
+    api: Api,
+    body: &Held,
+    route: &Arc<Route>,
+) -> Result<state::Request, Refusal> {
+    let Wishes { budget, bypass } =
+        if route.client_overrides { Wishes::of(&head.headers)? } else { Wishes::default() };
+    let (route, credential) = (Arc::clone(route), Credential::of(&head.headers));
+    Ok(state::Request { api, route, credential, budget, bypass, body: body.bytes.clone() })
+}
+
+async fn compress(shared: &Shared, request: state::Request, record: &mut Record) -> Outcome {
+    let outcome = shared.compressor.compress(request).await;
+    record.decided(Summary::of(&outcome, record.route().shadow));
+    if let Some(inspector) = &shared.inspector {
+        inspector.record(Exchange { route: record.route(), outcome: &outcome });
+    }
+    outcome
 }
 
 /// The body that replaces the client's, if there is one. The headers are then edited to fit it.
-async fn compress(
-    shared: &Shared,
-    head: &mut Parts,
-    api: Api,
-    body: &Held,
-    record: &mut Record,
-) -> Result<Option<bytes::Bytes>, Refusal> {
-    let route = Arc::clone(record.route());
-    let Wishes { budget, bypass } =
-        if route.client_overrides { Wishes::of(&head.headers)? } else { Wishes::default() };
-    let credential = Credential::of(&head.headers);
-    let request =
-        state::Request { api, route, credential, budget, bypass, body: body.bytes.clone() };
-    let outcome = shared.compressor.compress(request).await;
-    record.decided(Summary::of(&outcome, record.route().shadow));
-    let route = record.route();
-    if let Some(inspector) = &shared.inspector {
-        inspector.record(Exchange { route, outcome: &outcome });
-    }
+fn rewrite(head: &mut Parts, outcome: Outcome, route: &Route) -> Result<Option<Bytes>, Refusal> {
     if let Some(Plan { action: Action::Reject { lost, budget_needed }, budget, .. }) = &outcome.plan
         && !route.shadow
     {
@@ -173,7 +186,7 @@ async fn compress(
 async fn forward(
     worker: &Worker,
     mut head: Parts,
-    body: Outgoing,
+    Prepared { body, uncounted }: Prepared,
     upgrade: Option<&Upgrade>,
     record: &mut Record,
 ) -> Result<(Response<Incoming>, Lease), Refusal> {
@@ -187,7 +200,16 @@ async fn forward(
     if let Some(upgrade) = upgrade {
         tunnel::announce(&mut head.headers, upgrade.protocol.clone());
     }
-    match worker.upstreams.send(Request::from_parts(head, body), upgrade.is_some()).await {
+    record.forwarding();
+    let sending = worker.upstreams.send(Request::from_parts(head, body), upgrade.is_some());
+    let counting = async {
+        if let Some(request) = uncounted {
+            // Lets the connection's task write the request first.
+            tokio::task::yield_now().await;
+            compress(&worker.shared, request, record).await;
+        }
+    };
+    match tokio::join!(biased; sending, counting).0 {
         Ok((reply, lease)) => {
             record.upstream_replied(reply.status());
             Ok((reply, lease))

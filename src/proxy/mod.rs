@@ -17,6 +17,7 @@ mod receive;
 mod refusal;
 mod relay;
 mod server;
+mod size;
 mod target;
 mod tunnel;
 mod upstream;

@@ -1,9 +1,6 @@
 //! Reads a request's body into memory, within the limits on its size, on all bodies and on time.
 
-use std::future::poll_fn;
-use std::pin::pin;
 use std::sync::Arc;
-use std::task::Poll;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -44,10 +41,12 @@ impl AsRef<[u8]> for Held {
 }
 
 pub async fn whole(mut body: Incoming, limits: &BodyLimits) -> Result<Held, Refusal> {
-    in_time(&mut body, limits).await.map_err(|refusal| refuse(body, refusal))
+    let read = tokio::time::timeout(limits.timeout, read(&mut body, limits)).await;
+    read.unwrap_or(Err(Refusal::Timeout(limits.timeout))).map_err(|refusal| refuse(body, refusal))
 }
 
-async fn in_time(body: &mut Incoming, limits: &BodyLimits) -> Result<Held, Refusal> {
+/// Bytes are charged as they arrive, so that declaring a large body and stalling holds nothing.
+async fn read(body: &mut Incoming, limits: &BodyLimits) -> Result<Held, Refusal> {
     let declared = usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX);
     if declared > limits.largest {
         return Err(Refusal::TooLarge(limits.largest));
@@ -55,26 +54,6 @@ async fn in_time(body: &mut Incoming, limits: &BodyLimits) -> Result<Held, Refus
     if limits.buffers.used().saturating_add(declared) > limits.buffers.limit() {
         return Err(Refusal::BuffersFull);
     }
-    let mut reading = pin!(read(body, declared, limits));
-    // Most bodies arrive with their head and are handed over at the second poll. They need no timer.
-    let mut is_first_poll = true;
-    let at_once = poll_fn(|context| match reading.as_mut().poll(context) {
-        Poll::Pending if std::mem::take(&mut is_first_poll) => {
-            context.waker().wake_by_ref();
-            Poll::Pending
-        }
-        polled => Poll::Ready(polled),
-    });
-    match at_once.await {
-        Poll::Ready(result) => result,
-        Poll::Pending => tokio::time::timeout(limits.timeout, reading)
-            .await
-            .unwrap_or(Err(Refusal::Timeout(limits.timeout))),
-    }
-}
-
-/// Bytes are charged as they arrive, so that declaring a large body and stalling holds nothing.
-async fn read(body: &mut Incoming, declared: usize, limits: &BodyLimits) -> Result<Held, Refusal> {
     let mut share = limits.buffers.share();
     let mut bytes = Vec::new();
     while let Some(frame) = body.frame().await {

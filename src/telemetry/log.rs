@@ -1,10 +1,10 @@
-//! The log: lines are gathered in memory and written by a thread of their own.
+//! The log: lines are gathered in memory, and formatted and written by a thread of their own.
 //!
-//! Invariant: a slow or blocked reader of the log never holds up a request. Past `MOST_PENDING`
-//! bytes, lines are dropped and counted.
+//! Invariant: a slow or blocked reader of the log never holds up a request. Past a few
+//! megabytes, lines are dropped and counted.
 
 use std::io::{self, Write};
-use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use prometheus::IntCounter;
@@ -13,11 +13,15 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
 
+use super::record::Line;
+
 const MOST_PENDING: usize = 4 << 20;
+const MOST_PENDING_REQUESTS: usize = 16_000;
 /// The rest after each write, which turns many lines into one system call.
 const PAUSE: Duration = Duration::from_millis(20);
 const LAST_WRITE_PATIENCE: Duration = Duration::from_secs(2);
 
+static QUEUE: OnceLock<Arc<Queue>> = OnceLock::new();
 static DROPPED: LazyLock<IntCounter> = LazyLock::new(|| {
     IntCounter::new(
         "context_codec_log_lines_dropped_total",
@@ -76,7 +80,21 @@ pub fn start(options: Options, destination: impl Write + Send + 'static) -> io::
         Format::Json => ours.with(lines.json().flatten_event(true)).try_init(),
     }
     .map_err(io::Error::other)?;
+    QUEUE.get_or_init(|| Arc::clone(&log.0));
     Ok(log)
+}
+
+/// Formatting a line takes longer than routing its request, so that too is left to the log's thread.
+pub(super) fn request(line: Line) {
+    let Some(queue) = QUEUE.get() else { return };
+    let mut state = queue.lock();
+    if state.requests.len() >= MOST_PENDING_REQUESTS {
+        return DROPPED.inc();
+    }
+    if state.is_empty() {
+        queue.changed.notify_all();
+    }
+    state.requests.push(line);
 }
 
 pub(super) fn dropped_lines() -> IntCounter {
@@ -96,7 +114,7 @@ impl Log {
 
 impl Drop for Log {
     fn drop(&mut self) {
-        let unwritten = |state: &mut State| state.is_writing || !state.pending.is_empty();
+        let unwritten = |state: &mut State| state.is_writing || !state.is_empty();
         drop(self.0.changed.wait_timeout_while(self.0.lock(), LAST_WRITE_PATIENCE, unwritten));
     }
 }
@@ -110,7 +128,14 @@ struct Queue {
 #[derive(Default)]
 struct State {
     pending: Vec<u8>,
+    requests: Vec<Line>,
     is_writing: bool,
+}
+
+impl State {
+    fn is_empty(&self) -> bool {
+        self.pending.is_empty() && self.requests.is_empty()
+    }
 }
 
 impl Queue {
@@ -119,13 +144,15 @@ impl Queue {
     }
 
     fn copy_to(&self, mut destination: impl Write) {
-        let mut batch = Vec::new();
+        let (mut batch, mut requests) = (Vec::new(), Vec::new());
         loop {
-            let waited = self.changed.wait_while(self.lock(), |state| state.pending.is_empty());
+            let waited = self.changed.wait_while(self.lock(), |state| state.is_empty());
             let mut state = waited.unwrap_or_else(PoisonError::into_inner);
-            std::mem::swap(&mut state.pending, &mut batch);
+            std::mem::swap(&mut state.requests, &mut requests);
             state.is_writing = true;
             drop(state);
+            requests.drain(..).for_each(Line::write);
+            std::mem::swap(&mut self.lock().pending, &mut batch);
             if destination.write_all(&batch).is_err() {
                 DROPPED.inc_by(memchr::memchr_iter(b'\n', &batch).count() as u64);
             }
@@ -145,7 +172,7 @@ impl Write for &Queue {
             DROPPED.inc();
             return Ok(line.len());
         }
-        if state.pending.is_empty() {
+        if state.is_empty() && !state.is_writing {
             self.changed.notify_all();
         }
         state.pending.extend_from_slice(line);

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use http::{Method, StatusCode, Uri};
 
 use super::metrics::RouteMetrics;
-use super::{Metrics, Summary, UpstreamFault, Verdict, bill};
+use super::{Metrics, Summary, UpstreamFault, bill, log};
 use crate::policy::Route;
 use crate::wire::Usage;
 
@@ -74,18 +74,20 @@ impl Record {
         self.summary.as_ref()
     }
 
-    /// The body is here: the time from now until [`Self::decided`] is the proxy's own.
+    /// The body is here: the time from now until [`Self::forwarding`] is the proxy's own.
     pub fn received(&mut self) {
         self.received = Instant::now();
     }
 
-    pub fn decided(&mut self, summary: Summary) {
+    pub fn forwarding(&mut self) {
         self.added = self.received.elapsed();
+        self.series.added_latency.observe(self.added.as_secs_f64());
+    }
+
+    pub fn decided(&mut self, summary: Summary) {
         self.series.count_request(&summary);
-        if summary.verdict != Verdict::Refused {
-            self.series.added_latency.observe(self.added.as_secs_f64());
-        }
-        self.summary = Some(summary);
+        // Counted now, so a long stream or a waiting log line need not keep the packet.
+        self.summary = Some(Summary { new_packet: None, ..summary });
     }
 
     pub fn refused(&mut self, reason: &'static str) {
@@ -116,37 +118,6 @@ impl Record {
         self.series.count_response(status.as_u16());
         self.status = Some(status);
     }
-
-    fn log(&self, summary: &Summary) {
-        let path = self.uri.path();
-        let end = match self.ending {
-            Ending::Complete => None,
-            Ending::ClientLeft => Some("client_left"),
-            Ending::UpstreamBroke => Some("upstream_broke"),
-        };
-        let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
-        tracing::info!(
-            method = self.method.as_str(),
-            // The query is left out because some providers take their key in it.
-            path = &path[..path.floor_char_boundary(LONGEST_LOGGED_PATH)],
-            status = self.status.map(|status| status.as_u16()),
-            route = &*self.route.name,
-            outcome = summary.verdict.name(),
-            reason = summary.reason,
-            tokens_in = summary.history.map(|history| history.sent),
-            tokens_out = summary.history.map(|history| history.forwarded),
-            dropped = (summary.dropped > 0).then_some(summary.dropped),
-            checkpoint = summary.new_packet.is_some().then_some(true),
-            fallback = summary.fallback_kinds(),
-            prompt_tokens = self.usage.map(|usage| usage.prompt),
-            cached_tokens = self.usage.map(|usage| usage.cached),
-            added_ms = milliseconds(self.added),
-            total_ms = milliseconds(self.started.elapsed()),
-            end,
-            error = self.error,
-            "request"
-        );
-    }
 }
 
 impl Drop for Record {
@@ -154,7 +125,7 @@ impl Drop for Record {
         if self.summary.is_none() {
             self.refused("client_left");
         }
-        let Some(summary) = &self.summary else { return };
+        let Some(summary) = self.summary.take() else { return };
         if let Some(usage) = self.usage {
             self.series.count_usage(usage);
         }
@@ -168,6 +139,68 @@ impl Drop for Record {
                 self.route.shadow,
             ));
         }
-        self.log(summary);
+        if tracing::enabled!(tracing::Level::INFO) {
+            // The query is left out because some providers take their key in it.
+            let path = self.uri.path();
+            log::request(Line {
+                method: self.method.clone(),
+                path: path[..path.floor_char_boundary(LONGEST_LOGGED_PATH)].into(),
+                route: Arc::clone(&self.route.name),
+                status: self.status,
+                summary,
+                usage: self.usage,
+                added: self.added,
+                total: self.started.elapsed(),
+                ending: self.ending,
+                error: self.error.take(),
+            });
+        }
+    }
+}
+
+/// A request's log line, before it is put into words.
+pub(super) struct Line {
+    method: Method,
+    path: Box<str>,
+    route: Arc<str>,
+    status: Option<StatusCode>,
+    summary: Summary,
+    usage: Option<Usage>,
+    added: Duration,
+    total: Duration,
+    ending: Ending,
+    error: Option<String>,
+}
+
+impl Line {
+    pub fn write(self) {
+        let Self { summary, usage, .. } = &self;
+        let end = match self.ending {
+            Ending::Complete => None,
+            Ending::ClientLeft => Some("client_left"),
+            Ending::UpstreamBroke => Some("upstream_broke"),
+        };
+        let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
+        tracing::info!(
+            method = self.method.as_str(),
+            path = &*self.path,
+            status = self.status.map(|status| status.as_u16()),
+            route = &*self.route,
+            outcome = summary.verdict.name(),
+            reason = summary.reason,
+            tokens_in = summary.history.map(|history| history.sent),
+            tokens_out = summary.history.map(|history| history.forwarded),
+            dropped = (summary.dropped > 0).then_some(summary.dropped),
+            checkpoint =
+                summary.history.is_some_and(|history| history.is_checkpoint).then_some(true),
+            fallback = summary.fallback_kinds(),
+            prompt_tokens = usage.map(|usage| usage.prompt),
+            cached_tokens = usage.map(|usage| usage.cached),
+            added_ms = milliseconds(self.added),
+            total_ms = milliseconds(self.total),
+            end,
+            error = self.error,
+            "request"
+        );
     }
 }

@@ -9,8 +9,11 @@ const HELD: &str = "[default]\nupstream = 'http://overridden.invalid/v1'\nupstre
 #[test]
 fn a_client_key_is_checked_and_replaced_by_the_held_key() {
     let upstream = Upstream::start();
-    let (proxy, _policy) =
-        proxy_with_policy(&upstream, &format!("{HELD}client_keys = {{ env = 'CLIENT_KEYS' }}"), &KEYS);
+    let (proxy, _policy) = proxy_with_policy(
+        &upstream,
+        &format!("{HELD}client_keys = {{ env = 'CLIENT_KEYS' }}"),
+        &KEYS,
+    );
     for headers in
         [&[][..], &[("authorization", "Bearer team-b")], &[("authorization", "Bearer sk-held")]]
     {
@@ -53,8 +56,7 @@ fn a_client_key_is_checked_and_replaced_by_the_held_key() {
 #[test]
 fn a_route_chosen_by_its_model_checks_keys_too() {
     let upstream = Upstream::start();
-    let route =
-        "[[route]]\nname = 'paid'\nmatch = { model = 'gpt*' }\nclient_keys = { env = 'CLIENT_KEYS' }";
+    let route = "[[route]]\nname = 'paid'\nmatch = { model = 'gpt*' }\nclient_keys = { env = 'CLIENT_KEYS' }";
     let (proxy, _policy) = proxy_with_policy(&upstream, route, &KEYS);
     assert_eq!(proxy.post(CHAT, &[], SHORT).status, 401);
     assert_eq!(proxy.post(CHAT, &[], SHORT.replace("gpt", "llama")).status, 200);

@@ -108,3 +108,14 @@ fn a_stalled_request_times_out_and_a_slow_reply_does_not() {
     gate.open();
     finish_stream(stream);
 }
+
+#[test]
+fn a_head_may_have_128_kib_and_100_headers() {
+    let upstream = Upstream::start();
+    let proxy = Proxy::start(&upstream, &[]);
+    let status = |headers: &[(&str, &str)]| proxy.connect().request("GET", "/", headers, "").status;
+    let of_length = |kib: usize| status(&[("x-filler", &"x".repeat(kib << 10))]);
+    assert_eq!((of_length(127), of_length(260)), (200, 431));
+    // The client adds `host`.
+    assert_eq!((status(&[("x-a", "a"); 99]), status(&[("x-a", "a"); 100])), (200, 431));
+}

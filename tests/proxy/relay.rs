@@ -294,7 +294,8 @@ async fn a_broken_stream_is_reset_for_an_http2_client() {
         peer.close();
     });
     let proxy = Proxy::start(&upstream, &[]);
-    let client = Client::builder(TokioExecutor::new()).http2_only(true).build_http::<Empty<bytes::Bytes>>();
+    let client =
+        Client::builder(TokioExecutor::new()).http2_only(true).build_http::<Empty<bytes::Bytes>>();
     let reply = client.get(proxy.url().parse().unwrap()).await.unwrap();
     gate.open();
     assert!(reply.collect().await.is_err());
@@ -313,7 +314,9 @@ fn nonsense_from_either_side_harms_no_other_request() {
         assert_refused(&proxy.post("/v1/files", &[], reply), 502, "no reply");
     }
     let request = "POST /v1/chat/completions HTTP/1.1\r\nhost: h\r\n";
-    for rest in ["content-length: -1\r\n\r\n", "transfer-encoding: chunked\r\n\r\nzz\r\n", "\0\r\n\r\n"] {
+    for rest in
+        ["content-length: -1\r\n\r\n", "transfer-encoding: chunked\r\n\r\nzz\r\n", "\0\r\n\r\n"]
+    {
         let mut client = proxy.connect();
         write!(client, "{request}{rest}").unwrap();
         assert_eq!(client.head().status, 400, "{rest:?}");
