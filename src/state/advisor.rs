@@ -34,12 +34,14 @@ struct Cursor {
     attempts: u8,
 }
 
+/// By route name and task, so that a reload does not reset the spend.
+type Models = HashMap<(Arc<str>, Task), Arc<Model>>;
+
 pub struct Advisor {
     store: Store,
     runtime: Handle,
     metrics: Metrics,
-    /// By route and task, so that a reload does not reset the spend.
-    models: Mutex<HashMap<(Arc<str>, Task), Arc<Model>>>,
+    models: Mutex<Models>,
 }
 
 impl Advisor {

@@ -101,12 +101,22 @@ impl Compressor {
         {
             return outcome;
         }
-        match AssertUnwindSafe(self.0.remembering(request)).catch_unwind().await {
-            Ok(Ok(outcome)) => outcome,
-            Ok(Err(Fault)) => Outcome::faulted("codec_fault"),
-            Err(_) => Outcome::faulted("cache_fault"),
-        }
+        let remembering = AssertUnwindSafe(self.0.remembering(request.clone()));
+        let fault = match remembering.catch_unwind().await {
+            Ok(Ok(outcome)) => return outcome,
+            Ok(Err(Fault)) => "codec_fault",
+            Err(_) => "cache_fault",
+        };
+        let recovered = self.0.pool.run(Place::Pool, move || afresh(&request, fault)).await;
+        recovered.ok().flatten().unwrap_or_else(|| Outcome::faulted(fault))
     }
+}
+
+/// What goes after a fault, found without anything that was remembered.
+fn afresh(request: &Request, fault: &'static str) -> Option<Outcome> {
+    let split = wire::split(request.api, request.body.clone(), &request.route.split, None).ok()?;
+    let outcome = Memory::new(0, &request.route.settings).recover(request, &split, fault);
+    Some(Outcome { split: Some(Arc::new(split)), ..outcome })
 }
 
 /// The outcome for a short request, unless it needs a packet.
@@ -255,7 +265,7 @@ impl Step {
             return Outcome { spliced, ..Outcome::unchanged(reason) };
         }
         let planned = if self.has_faulted { None } else { self.plan() };
-        planned.unwrap_or_else(|| self.memory.recover(&self.request, &self.split))
+        planned.unwrap_or_else(|| self.memory.recover(&self.request, &self.split, "codec_fault"))
     }
 
     /// `None` after a fault in the codec.

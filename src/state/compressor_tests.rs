@@ -199,7 +199,7 @@ fn a_fault_forwards_the_original_or_past_the_window_the_best_rewrite_left() {
             assert!(is_sound, "the fault under test");
             memory.conversation.plan(&request.limits(&split), &mut |_| Advice::default())
         });
-        outcome.unwrap_or_else(|| memory.recover(&request, &split))
+        outcome.unwrap_or_else(|| memory.recover(&request, &split, "codec_fault"))
     };
     let packet = |outcome: &Outcome| match &outcome.plan.as_ref().unwrap().action {
         Action::Rewrite(rewrite) => rewrite.packet.text.clone(),
@@ -247,4 +247,25 @@ async fn thinking_made_stale_under_a_smaller_budget_is_settled_when_the_history_
         assert_eq!(outcome.passthrough, Some(reason));
         assert!(!forwarded(&outcome).contains("signature"));
     }
+}
+
+#[tokio::test]
+async fn a_fault_outside_the_codec_is_counted_and_leaves_nothing_behind() {
+    let (route, sound) = (route("context_window = 2500"), compressor());
+    // A counter with the wrong number of labels panics in the middle of a request.
+    let mut broken = Metrics::register(&Registry::new()).unwrap();
+    broken.cache_lookups = broken.llm_requests.clone();
+    let broken = Compressor(Arc::new(Parts {
+        cache: Cache::new(1 << 20),
+        advisor: Arc::clone(&sound.0.advisor),
+        pool: Pool::start().unwrap(),
+        metrics: broken,
+        background: Background::start().unwrap(),
+    }));
+    let fitting = broken.compress(chat(&route, &messages(RULE, 10))).await;
+    assert_eq!((fitting.spliced, fitting.fallbacks[0].reason), (None, "cache_fault"));
+    let outgrown = broken.compress(chat(&route, &messages(RULE, 30))).await;
+    assert_eq!(outgrown.fallbacks[0].kind, FallbackKind::Rescue);
+    assert!(forwarded(&outgrown).contains(RULE));
+    assert_eq!(broken.0.cache.tidy(), (0, 0));
 }

@@ -7,7 +7,7 @@
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{anyhow, bail};
 use bytes::Bytes;
 use regex::Regex;
 use serde_json::{Value, json};
@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use crate::codec::tokens::Counter;
 use crate::codec::turn::Turn;
 use crate::text_file;
-use crate::wire::{self, Api, Split, SplitOptions};
+use crate::wire::{self, Api, Opaque, Split, SplitOptions};
 
 /// A speaker's label at the start of a line, perhaps in bold or as a heading.
 static LABEL: LazyLock<Regex> = LazyLock::new(|| {
@@ -29,6 +29,18 @@ static JSON_START: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r#"^(\{\s*["'“}]|\[\s*(\{|\]\s*$))"#).expect("the pattern is valid")
 });
 
+/// Messages in JSON inside a Markdown fence, as copied from a page or a chat.
+static FENCED_JSON: LazyLock<Regex> = LazyLock::new(|| {
+    let pattern = r#"(?s)\A\s*```\w*(\n\s*[\[{].*"role".*[\]}])\s*```\s*\z"#;
+    Regex::new(pattern).expect("the pattern is valid")
+});
+
+/// Messages in JSON below comment lines, which may as well be a prompt's instructions.
+static COMMENTED_JSON: LazyLock<Regex> = LazyLock::new(|| {
+    let pattern = r#"(?s)\A(?:(?://|#)[^\n]*\n\s*)+[\[{].*"role".*[\]}]\z"#;
+    Regex::new(pattern).expect("the pattern is valid")
+});
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Request,
@@ -39,9 +51,6 @@ pub enum Form {
 
 #[derive(Clone, Debug)]
 pub struct History {
-    pub form: Form,
-    pub api: Api,
-    pub body: Bytes,
     pub turns: Vec<Arc<Turn>>,
 }
 
@@ -52,25 +61,49 @@ pub fn read(path: &Path, counter: Counter) -> anyhow::Result<History> {
 
 /// Reads `text`, which errors call `name`.
 pub fn parse(text: &str, name: &str, counter: Counter) -> anyhow::Result<History> {
-    let (form, api, body) = to_request(text, name)?;
+    let (_, api, body) = to_request(text, name)?;
     let options = SplitOptions {
         encoding: Some(counter.encoding),
         foreign_margin_percent: counter.margin_percent,
         ..SplitOptions::default()
     };
     let turns = split(api, &body, &options, name)?.turns().to_vec();
-    Ok(History { form, api, body, turns })
+    Ok(History { turns })
 }
 
 /// Splits a body that was read from the file called `name`.
 pub fn split(api: Api, body: &Bytes, options: &SplitOptions, name: &str) -> anyhow::Result<Split> {
     wire::split(api, body.clone(), options, None).map_err(|cause| {
-        anyhow!("{name}: {cause}\nnote: the proxy would forward such a request unchanged")
+        let place = culprit(api, body, cause).map(|number| format!(" (message {number})"));
+        let place = place.unwrap_or_default();
+        anyhow!("{name}: {cause}{place}\nnote: the proxy would forward such a request unchanged")
     })
+}
+
+/// The first message, counted from 1, that is unreadable even on its own.
+fn culprit(api: Api, body: &[u8], cause: Opaque) -> Option<usize> {
+    if !matches!(cause, Opaque::Malformed | Opaque::UnknownRole) {
+        return None;
+    }
+    let request: Value = serde_json::from_slice(body).ok()?;
+    let fails = |message: &Value| {
+        wire::split(api, body_of(api, json!([message])), &SplitOptions::default(), None).err()
+            == Some(cause)
+    };
+    Some(request[history_key(api)].as_array()?.iter().position(fails)? + 1)
+}
+
+fn history_key(api: Api) -> &'static str {
+    if api == Api::Responses { "input" } else { "messages" }
+}
+
+fn body_of(api: Api, messages: Value) -> Bytes {
+    json!({history_key(api): messages}).to_string().into()
 }
 
 /// The request body that `text` is, or stands for.
 pub fn to_request(text: &str, name: &str) -> anyhow::Result<(Form, Api, Bytes)> {
+    let text = FENCED_JSON.captures(text).and_then(|it| it.get(1)).map_or(text, |it| it.as_str());
     let trimmed = text.trim();
     if trimmed.is_empty() {
         bail!(
@@ -79,10 +112,10 @@ pub fn to_request(text: &str, name: &str) -> anyhow::Result<(Form, Api, Bytes)> 
     }
     let wrap = |form, messages: Vec<Value>| {
         let api = api_of_messages(&messages);
-        let key = if api == Api::Responses { "input" } else { "messages" };
-        Ok((form, api, json!({key: messages}).to_string().into()))
+        Ok((form, api, body_of(api, messages.into())))
     };
-    if !JSON_START.is_match(trimmed) {
+    let has_label = LABEL.is_match(trimmed);
+    if !JSON_START.is_match(trimmed) && (has_label || !COMMENTED_JSON.is_match(trimmed)) {
         return match transcript(trimmed) {
             Some(messages) => wrap(Form::Transcript, messages),
             None => wrap(Form::Prompt, vec![message("user", trimmed)]),
@@ -106,9 +139,7 @@ pub fn to_request(text: &str, name: &str) -> anyhow::Result<(Form, Api, Bytes)> 
         [first, ..] if first.get("role").or(first.get("type")).is_some() => {
             wrap(Form::Messages, values)
         }
-        _ => None.with_context(|| {
-            format!("{name}: this JSON has no `messages` or `input`, and is not a list of messages")
-        }),
+        _ => bail!("{name}: this JSON has no `messages` or `input`, and is not a list of messages"),
     }
 }
 
@@ -117,7 +148,7 @@ fn not_json(name: &str, error: &serde_json::Error) -> anyhow::Error {
     let cause = cause.split(" at line ").next().unwrap_or_default();
     anyhow!(
         "{name}:{}:{}: this is not valid JSON: {cause}\n\
-         help: mend it there; if the file is a prompt that opens with JSON, put `User:` before it",
+         help: mend it there; if the file is a prompt, put `User:` before it",
         error.line(),
         error.column()
     )
@@ -195,7 +226,8 @@ mod tests {
         let history = parse(text, "f", Counter::default()).unwrap();
         let describe = |turn: &Arc<Turn>| format!("{} {}", turn.role.initial(), turn.text);
         let turns: Vec<String> = history.turns.iter().map(describe).collect();
-        assert_eq!((history.form, history.api), (form, api));
+        let (found_form, found_api, _) = to_request(text, "f").unwrap();
+        assert_eq!((found_form, found_api), (form, api));
         assert_eq!(turns, expected);
     }
 
@@ -213,6 +245,7 @@ mod tests {
             &said,
         );
         check(&format!("{both:#}"), Form::Messages, Api::Chat, &said);
+        check(&format!("```json\n{both:#}\n```\n"), Form::Messages, Api::Chat, &said);
         check(&format!("{user}\n\n{reply}\n"), Form::Messages, Api::Chat, &said);
         for text in [
             "User: Hi\nAssistant: Yes?",
@@ -262,7 +295,8 @@ mod tests {
             ),
             ("{\"prompt\": \"Hi\"}", "has no `messages` or `input`"),
             ("[]", "no list of messages"),
-            ("[{\"role\": \"wizard\", \"content\": \"Hi\"}]", "unknown role"),
+            ("[{\"role\": \"wizard\", \"content\": \"Hi\"}]", "unknown role (message 1)"),
+            ("// saved today\n[{\"role\": \"user\"}]", "f:1:1: this is not valid JSON"),
             ("{\"messages\": []}\n{\"messages\": []}", "holds 2 conversations"),
         ] {
             let error = parse(text, "f", Counter::default()).unwrap_err().to_string();

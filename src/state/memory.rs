@@ -131,12 +131,12 @@ impl Memory {
         Some(outcome)
     }
 
-    /// What goes after a fault in the codec.
-    pub fn recover(&self, request: &Request, split: &Split) -> Outcome {
+    /// What goes after the fault that `fault` names.
+    pub fn recover(&self, request: &Request, split: &Split, fault: &'static str) -> Outcome {
         let limits = request.limits(split);
         let Some(room) = room(request, split).filter(|room| tokens(split.turns()) > *room) else {
             let spliced = self.uncompressed(request, split);
-            return Outcome { spliced, ..Outcome::faulted("codec_fault") };
+            return Outcome { spliced, ..Outcome::faulted(fault) };
         };
         let unchanged = Overlap::of(&self.turns, split.turns()).turns;
         let last_good = self
