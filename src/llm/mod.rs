@@ -4,6 +4,7 @@
 //! conversation's own words support it.
 
 mod client;
+mod current;
 mod model;
 mod passage;
 mod prompt;
@@ -11,5 +12,6 @@ mod proposal;
 mod spend;
 
 pub use client::Client;
+pub use current::still_current;
 pub use model::{Failure, Model, Task};
 pub use passage::{Excerpt, Passage, batch_length};

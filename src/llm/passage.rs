@@ -73,13 +73,19 @@ pub struct Excerpt {
     /// What was said just before, which the first passage may be answering.
     pub earlier: Option<Passage>,
     pub passages: Vec<Passage>,
+    /// Names that the model gave in earlier turns, for it to use again when a value changes.
+    pub subjects: Vec<String>,
 }
 
 impl Excerpt {
-    pub fn new(turns: &[Arc<Turn>], passages: &[Passage]) -> Self {
+    pub fn new(turns: &[Arc<Turn>], passages: &[Passage], subjects: Vec<String>) -> Self {
         let start = passages.first().map_or(0, |first| first.index);
         let earlier = (0..start).rev().find_map(|index| Passage::of(turns, index));
-        Self { earlier: earlier.map(|it| it.within(EARLIER_BYTES)), passages: passages.to_vec() }
+        Self {
+            earlier: earlier.map(|it| it.within(EARLIER_BYTES)),
+            passages: passages.to_vec(),
+            subjects,
+        }
     }
 }
 

@@ -3,6 +3,8 @@
 //! Invariant: the conversation travels as JSON strings, so its text cannot pose as another
 //! message or as part of the instructions.
 
+use std::collections::HashSet;
+
 use serde_json::{Value, json};
 
 use super::passage::{Excerpt, Passage};
@@ -13,7 +15,7 @@ const INSTRUCTIONS: &str = include_str!("prompt.txt");
 
 pub const PREDICATES: [&str; 5] = ["equals", "allowed", "required", "max", "min"];
 
-const MOST_VOCABULARY: usize = 40;
+const MOST_VOCABULARY: usize = 80;
 
 /// The ways in which compatible servers want to be asked, in the order that they are tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,12 +74,14 @@ pub fn request(
     request
 }
 
-/// The lexicon's names for the things that the excerpt mentions.
-fn vocabulary<'a>(excerpt: &Excerpt, lexicon: &'a Lexicon) -> Vec<&'a str> {
+/// The lexicon's names for the things that the excerpt mentions, then the model's own earlier ones.
+fn vocabulary<'a>(excerpt: &'a Excerpt, lexicon: &'a Lexicon) -> Vec<&'a str> {
     let texts: Vec<String> = excerpt.passages.iter().map(Passage::text).collect();
     let phrases = Phrases::of(&texts.join(" "));
     let mentioned = lexicon.subjects().filter(|subject| phrases.mention(subject));
-    mentioned.map(|subject| subject.name.as_str()).take(MOST_VOCABULARY).collect()
+    let names = mentioned.map(|subject| &subject.name).chain(&excerpt.subjects);
+    let mut seen = HashSet::new();
+    names.map(String::as_str).filter(|name| seen.insert(*name)).take(MOST_VOCABULARY).collect()
 }
 
 /// A text in the form in which the lexicon compares phrases.

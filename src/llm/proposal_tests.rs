@@ -13,7 +13,8 @@ fn judged(texts: &[&str], reply: &Reply) -> Option<(Vec<Atom>, Vec<Verdict>)> {
     let turn = |(text, role): (&&str, Role)| Arc::new(Turn::prose(role, text, Counter::default()));
     let turns: Vec<_> = texts.iter().zip(roles).map(turn).collect();
     let passages: Vec<_> = (0..turns.len()).filter_map(|at| Passage::of(&turns, at)).collect();
-    let (notes, verdicts) = judge(reply, &Excerpt::new(&turns, &passages), &Lexicon::builtin())?;
+    let (notes, verdicts) =
+        judge(reply, &Excerpt::new(&turns, &passages, Vec::new()), &Lexicon::builtin())?;
     Some((notes.into_iter().flat_map(|note| note.atoms).collect(), verdicts))
 }
 

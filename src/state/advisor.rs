@@ -12,8 +12,10 @@ use tokio::runtime::Handle;
 use super::address::{Address, Chain};
 use super::metrics::Metrics;
 use super::store::{Store, to_json};
+use crate::codec::atom::AtomType;
+use crate::codec::lexicon::Lexicon;
 use crate::conversation::{Advice, Checkpoint};
-use crate::llm::{Excerpt, Failure, Model, Passage, Task, batch_length};
+use crate::llm::{Excerpt, Failure, Model, Passage, Task, batch_length, still_current};
 use crate::policy::{ModelEndpoint, Route};
 use crate::wire::Split;
 
@@ -22,6 +24,9 @@ const FREEZE_PATIENCE: Duration = Duration::from_secs(1);
 
 /// After this many requests' tries at the same turns, they are left to the rules.
 const MOST_ATTEMPTS: u8 = 3;
+
+/// How far back the extractor is reminded of the subjects that it chose.
+const TURNS_RECALLED: usize = 200;
 
 /// How far each model has read one conversation. A cursor is locked while its model reads.
 #[derive(Default)]
@@ -51,7 +56,12 @@ impl Advisor {
 
     /// The advice for a checkpoint: the same on every call and replica, while it is stored. This
     /// blocks on Redis, so it belongs on the pool.
-    pub fn advice(self: &Arc<Self>, chain: &Chain, checkpoint: Checkpoint) -> Advice {
+    pub fn advice(
+        self: &Arc<Self>,
+        chain: &Chain,
+        checkpoint: Checkpoint,
+        lexicon: &Lexicon,
+    ) -> Advice {
         let newest = checkpoint.made_at.checked_sub(1).and_then(|index| chain.get(index));
         let Some(newest) = newest else { return Advice::default() };
         let address = newest.child("checkpoint", checkpoint.cut);
@@ -77,6 +87,7 @@ impl Advisor {
             advice.atoms.extend(note.atoms);
             advice.flagged_turns.extend(note.flagged_turns);
         }
+        advice.atoms = still_current(advice.atoms, lexicon);
         serde_json::from_slice(&self.freeze(address, to_json(&advice))).unwrap_or(advice)
     }
 
@@ -207,7 +218,7 @@ impl Study {
         let Self { advisor, route, .. } = self;
         let report = match self.task {
             Task::Extract => {
-                let excerpt = Excerpt::new(self.split.turns(), batch);
+                let excerpt = Excerpt::new(self.split.turns(), batch, self.subjects_before(batch));
                 model.extract(excerpt, Arc::clone(&route.settings.lexicon)).await
             }
             Task::Classify => model.classify(batch).await,
@@ -239,6 +250,16 @@ impl Study {
             }
         }
         Some(())
+    }
+
+    /// The subjects of the model's atoms for the turns before `batch`, newest first.
+    fn subjects_before(&self, batch: &[Passage]) -> Vec<String> {
+        let turns = (0..batch.first().map_or(0, |first| first.index)).rev().take(TURNS_RECALLED);
+        let notes =
+            turns.filter_map(|at| self.advisor.store.get(note(self.chain.get(at)?, self.task)));
+        let named =
+            notes.flat_map(|note| note.atoms).filter(|it| it.kind != AtomType::VerbatimSnippet);
+        named.map(|atom| atom.subject).collect()
     }
 
     fn note(&self, passage: &Passage) -> Option<Address> {

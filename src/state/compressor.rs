@@ -280,7 +280,11 @@ impl Step {
             let Memory { conversation, chain, shared_packet, .. } = memory;
             conversation.sync(turns);
             let mut plan = conversation.plan(&limits, &mut |checkpoint| {
-                if is_advised { advisor.advice(chain, checkpoint) } else { Advice::default() }
+                if is_advised {
+                    advisor.advice(chain, checkpoint, &route.settings.lexicon)
+                } else {
+                    Advice::default()
+                }
             });
             if is_shared {
                 shared_packet.reconcile(&mut plan, chain, &limits, |at, it| advisor.freeze(at, it));

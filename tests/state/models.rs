@@ -112,6 +112,10 @@ fn a_models_atom_is_adopted_at_the_next_checkpoint_and_its_tokens_are_counted() 
     let calls = rig.model.received();
     let readings = calls.iter().filter(|call| call.text().contains(BOUNDARY));
     assert_eq!(readings.count(), 1, "a short conversation is not read, and no turn is read twice");
+    eventually("a later call that is told the subject", || {
+        rig.send("late", 2 * COMPRESSED);
+        rig.model.last().text().contains("mascot_name")
+    });
     assert_eq!(calls[0].header("authorization"), Some("Bearer model-key"));
     assert_eq!(calls[0].header("openai-organization"), None);
     assert_eq!(calls[0].json()["response_format"]["type"], "json_schema");
