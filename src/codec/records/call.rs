@@ -230,6 +230,8 @@ fn intent(name: &[String], arguments: &Node) -> Intent {
     let verb = verb.map_or("", String::as_str);
     match (path, verb) {
         (_, "grep" | "glob" | "ls") => Intent::Browse,
+        // Typing into a running command changes nothing that lasts.
+        _ if is_named(&["stdin"]) => Intent::Lookup(Record::of(arguments)),
         (Some(_), "list" | "search" | "find") => Intent::Browse,
         (Some(path), "delete" | "remove") => Intent::Edit(vec![(path, "deleted")]),
         (Some(path), "create") => Intent::Edit(vec![(path, "created")]),

@@ -149,3 +149,23 @@ fn changes_failures_and_the_latest_plan_survive_two_hundred_calls() {
     // It takes what it needs: a larger room is not filled with the files that were only read.
     check(&chat.state(8000), &kept, &["helper", "seen_3.rs"]);
 }
+
+#[test]
+fn a_failed_script_keeps_only_the_changes_that_came_first() {
+    let mut chat = Chat::default();
+    chat.call("bash", json!({"command": "touch a.py && pytest && rm b.py"}), "KeyError: 'x'");
+    chat.call("bash", json!({"command": "rm c.py"}), "rm: c.py: No such file or directory");
+    check(&chat.state(200), &["a.py:created", "KeyError", "No such file"], &["deleted"]);
+}
+
+#[test]
+fn a_command_that_is_still_running_has_not_passed() {
+    let mut chat = Chat::default();
+    chat.call(
+        "exec",
+        json!({"cmd": "make"}),
+        "Process exited with code 2\nOutput:\nmissing separator",
+    );
+    chat.call("exec", json!({"cmd": "make"}), "Process running with session ID 4\nOutput:\n");
+    check(&chat.state(200), &["missing separator"], &["passed", "ok"]);
+}

@@ -127,7 +127,9 @@ impl Exchange<'_> {
                 "error" | "exception" | "failed" | "traceback" | "denied" | "rejected"
             )
         };
-        let opens_badly = !first.starts_with(['{', '[', '<'])
+        // An article may well open with "Error handling in ...".
+        let opens_badly = (text.len() < 500 || words.len() <= 2 || lead.starts_with("Traceback"))
+            && !first.starts_with(['{', '[', '<'])
             && !first.starts_with(|c: char| c.is_ascii_digit() || "#/".contains(c))
             && (words.first().is_some_and(is_failure)
                 || words.len() <= 5 && words.last().is_some_and(is_failure) && words[0] != "no");
@@ -176,7 +178,13 @@ impl Exchange<'_> {
                 .filter(|_| is_direct && has_fields)
                 .map(|(n, id)| (n, id.into()))
         };
-        match own.or_else(asked) {
+        // A fare on one date, or issue 12 of one project, is not the thing's only version.
+        let is_whole = |(_, id): &(String, String)| {
+            let is_asked = arguments.cells().any(|(_, cell)| *cell.text == **id);
+            let narrows = arguments.cells().any(|(_, cell)| *cell.text != **id && !cell.bare);
+            self.is_action() || if is_asked { !narrows } else { id.len() > 4 }
+        };
+        match own.or_else(asked).filter(is_whole) {
             Some((noun, id)) => {
                 let entry = self.of_reply(Topic::Thing, format!("{noun} {id}"), record);
                 Entry { id: Some(id), ..entry }
@@ -258,17 +266,20 @@ impl Exchange<'_> {
         let joined = streams.join("\n");
         let printed = if streams.is_empty() { report } else { &joined };
         let subject = format!("$ {}", command.line);
+        let changes =
+            command.files.iter().map(|(path, how)| self.file(Topic::FileChanged, path, how));
+        let mut entries: Vec<Entry> = changes.collect();
         if let Some(line) = command.failure(report, printed, self.reply.is_error) {
             let topic = if command.only_shows { Topic::LookupError } else { Topic::FailedCommand };
             let line = if line.is_empty() { "no output" } else { line };
-            return vec![self.of_reply(topic, subject, self.verdict("error", line))];
+            entries.truncate(command.files_before_run);
+            entries.push(self.of_reply(topic, subject, self.verdict("error", line)));
+            return entries;
         }
-        let mut entries: Vec<Entry> = command
-            .files
-            .iter()
-            .map(|(path, how)| self.file(Topic::FileChanged, path, how))
-            .collect();
-        if command.only_shows || !entries.is_empty() && printed.len() < 200 {
+        if command.only_shows
+            || shell::is_unfinished(report)
+            || !entries.is_empty() && printed.len() < 200
+        {
             return entries;
         }
         // A command that prints records, as an API's client does, is a lookup by other means.

@@ -55,6 +55,8 @@ pub struct Command {
     hides_exit_code: bool,
     /// The files that it changes, and how.
     pub files: Vec<(String, &'static str)>,
+    /// How many of them are changed before it runs anything else, and so even if it fails.
+    pub files_before_run: usize,
 }
 
 impl Command {
@@ -74,6 +76,11 @@ impl Command {
         let script = without_documents(if is_patch { "apply_patch" } else { &script });
         let steps = steps(&script);
         files.extend(steps.iter().flat_map(|step| changed_files(step)).take(MAX_FILES));
+        let runs = |step: &Vec<String>| {
+            !only_shows(step) && step[0] != "mkdir" && changed_files(step).is_empty()
+        };
+        let before_run = &steps[..steps.iter().position(runs).unwrap_or(0)];
+        let files_before_run = before_run.iter().map(|step| changed_files(step).len()).sum();
         let mut line = script.trim();
         while let Some((front, last)) = line.rsplit_once(" | ") {
             if !last.split_whitespace().next().is_some_and(|word| VIEWERS.contains(&word)) {
@@ -85,6 +92,7 @@ impl Command {
             line: clip(line.trim_end_matches("2>&1").trim_end(), LONGEST_LINE),
             only_shows: files.is_empty() && steps.iter().all(|step| only_shows(step)),
             hides_exit_code: script.contains(['|', ';']),
+            files_before_run,
             files,
         })
     }
@@ -110,6 +118,14 @@ impl Command {
             line.filter(|_| is_error || exited_well == Some(false))
         })
     }
+}
+
+/// Whether the tool answered while the command was still running.
+pub fn is_unfinished(report: &str) -> bool {
+    let [front, _] = ends(report, 300);
+    ["running with session", "in background", "in the background", "still running"]
+        .iter()
+        .any(|words| front.contains(words))
 }
 
 /// The line that sums up a good run: a test count or a commit.

@@ -339,3 +339,29 @@ fn a_loop_of_long_answers_leaves_a_trace_and_asks_for_little_more() {
         &[],
     );
 }
+
+#[test]
+fn answers_that_share_an_identifier_are_not_always_versions() {
+    let mut chat = Chat::default();
+    for (date, fare) in [("2031-04-02", 89), ("2031-04-03", 129)] {
+        chat.call(
+            "get_fare",
+            json!({"train_id": "IC-204", "date": date}),
+            json!({"train_id": "IC-204", "price": fare}),
+        );
+    }
+    for (table, name) in [("users", "Noor"), ("teams", "Billing")] {
+        chat.call("first_row", json!({"table": table}), json!({"id": 1, "name": name}));
+    }
+    check(&chat.state(300), &["2031-04-02", "89", "2031-04-03", "129", "Noor", "Billing"], &[]);
+}
+
+#[test]
+fn an_article_about_errors_is_not_an_error() {
+    let page = format!("Error handling in practice\n{}", "Return early and say why.\n".repeat(30));
+    check(
+        &Chat::default().call("fetch", json!({}), page).state(100),
+        &["Error handling"],
+        &["error:"],
+    );
+}

@@ -150,7 +150,9 @@ impl Judge<'_> {
         }
         if table.parent.is_none() {
             let is_subject = column.kind == Kind::Id && entry.id.as_deref() == Some(&cell.text);
-            return !is_subject && !self.is_replaced(&column.path);
+            let is_stale =
+                entry.topic == Topic::Answer && self.world.is_stale(entry, table, row, cell.column);
+            return !is_subject && !is_stale && !self.is_replaced(&column.path);
         }
         let id = table.id.filter(|id| *id != cell.column).and_then(|id| table.cell(row, id));
         let is_in_id = cell.text.len() > 3 && id.is_some_and(|id| id.text.starts_with(&*cell.text));
