@@ -154,11 +154,13 @@ impl Encoder<'_> {
             atom.predicate = format!("outdated_by_u{}", self.ledger.notes()[later].turn + 1);
         }
         let is_brief_of_task = note.task == Some(note.turn)
-            && self
-                .ledger
-                .notes_of(note.turn)
-                .take(8)
-                .any(|id| self.ledger.notes()[id].kind == Kind::Goal);
+            && self.ledger.notes_of(note.turn).take(8).map(|id| &self.ledger.notes()[id]).any(
+                |other| {
+                    other.kind == Kind::Goal
+                        || other.sentence.has(Cues::THIS_REPLY)
+                        || !other.atoms.is_empty()
+                },
+            );
         if let Some(task) = note.task.filter(|_| is_brief_of_task || kind == AtomType::Goal) {
             atom.scope = scope_name(task);
         }

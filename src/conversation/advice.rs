@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::plan::Advice;
 use crate::codec::atom::{Atom, AtomType};
 use crate::codec::encode::Opinion;
-use crate::codec::ledger::{Fate, Kind, Ledger, NoteId, level};
+use crate::codec::ledger::{Fate, Kind, Ledger, NoteId};
 use crate::codec::turn::{Role, Turn};
 
 /// How many sentences of a flagged message become safety atoms.
@@ -21,6 +21,8 @@ pub struct Advised {
     pub opinions: FxHashMap<NoteId, Opinion>,
     /// The model's atoms for sentences that the rules could only quote.
     pub extra: Vec<(NoteId, Atom)>,
+    /// The sentences that the model found worth keeping, whatever the rules made of them.
+    pub noticed: Vec<NoteId>,
     pub flagged: Vec<NoteId>,
 }
 
@@ -51,12 +53,17 @@ impl Advised {
             if note.role == Role::User && (atom.safety || atom.kind == AtomType::SafetyBoundary) {
                 advised.flag(id);
             }
+            advised.noticed.push(id);
             let opinion = advised.opinions.entry(id).or_default();
             if note.atoms.iter().any(|own| own.conflicts(&atom)) {
                 opinion.agrees = Some(false);
             } else if note.atoms.iter().any(|own| own.equivalent(&atom)) {
                 opinion.agrees = opinion.agrees.or(Some(true));
-            } else if note.atoms.is_empty() && !note.safety && atom.is_schema_valid() {
+            } else if note.atoms.is_empty()
+                && !note.safety
+                && atom.kind != AtomType::VerbatimSnippet
+                && atom.is_schema_valid()
+            {
                 advised.extra.push((id, atom));
             }
         }
@@ -81,17 +88,20 @@ fn source_note(atom: &Atom, ledger: &Ledger, turns: &[Arc<Turn>]) -> Option<Note
     if turns.get(turn)?.text.get(evidence.span.clone())? != evidence.text {
         return None;
     }
-    let id = ledger
-        .notes_of(turn)
-        .find(|&id| ledger.notes()[id].sentence.span.end > evidence.span.start)?;
+    // A quote of several sentences rests on the one that it overlaps most.
+    let overlap = |&id: &NoteId| {
+        let span = &ledger.notes()[id].sentence.span;
+        span.end.min(evidence.span.end).saturating_sub(span.start.max(evidence.span.start))
+    };
+    let sentences = ledger.notes_of(turn).filter(|&id| ledger.notes()[id].kind != Kind::Artifact);
+    let id = sentences.max_by_key(overlap).filter(|id| overlap(id) > 0)?;
     let note = &ledger.notes()[id];
-    let is_users = note.role == Role::User
-        && matches!(note.kind, Kind::Statement | Kind::Goal)
-        && note.state.criticality > level::SEARCHABLE;
-    let only_reports =
-        matches!(atom.kind, AtomType::State | AtomType::Entity | AtomType::OpenQuestion)
-            && note.kind != Kind::Pasted;
-    (note.state.fate == Fate::Live
+    let is_users = note.role == Role::User && matches!(note.kind, Kind::Statement | Kind::Goal);
+    let only_reports = matches!(
+        atom.kind,
+        AtomType::State | AtomType::Entity | AtomType::OpenQuestion | AtomType::VerbatimSnippet
+    ) && note.kind != Kind::Pasted;
+    (matches!(note.state.fate, Fate::Live | Fate::Followed(_))
         && (is_users || only_reports || note.state.settled && note.role == Role::Assistant))
         .then_some(id)
 }

@@ -168,10 +168,10 @@ impl Builder<'_> {
         let cost = |atom: &Atom| limits.counter.count(&ccl::cost_text(atom)) + 1;
         choice.cost += others.iter().map(cost).sum::<usize>();
         choice.fill(&adopted, room);
+        choice.fill(&self.advised.noticed, room);
         choice.fill(&self.ranking.wanted, room);
         for (id, atom) in self.advised.extra.iter().filter(|_| !attempt.quotes_only) {
             // A model's reading stands beside the words that it read, never in their place.
-            choice.fill(&[*id], room);
             if choice.chosen.contains(id) && choice.cost + cost(atom) <= room {
                 choice.cost += cost(atom);
                 others.push(atom.clone());

@@ -11,6 +11,7 @@ mod plan;
 mod recall;
 mod rescue;
 mod schedule;
+mod search;
 mod select;
 mod settings;
 #[cfg(test)]

@@ -38,7 +38,9 @@ impl Act {
             Self::Question
         } else if has(Cues::COMMENTARY) && !is_specific && !has(Cues::STANDING | Cues::LIMIT) {
             Self::Remark
-        } else if has(Cues::STANDING) && (directs || has(Cues::CREATE | Cues::FORMAT)) {
+        } else if has(Cues::STANDING)
+            && (directs || has(Cues::CREATE | Cues::FORMAT) || sentence.opens_as_standing)
+        {
             Self::Rule
         } else if has(Cues::CHANGE | Cues::REPLACES | Cues::WITHDRAW)
             && (directs || is_specific || has(Cues::WITHDRAW | Cues::DECISION))

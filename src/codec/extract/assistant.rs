@@ -44,7 +44,10 @@ impl Reader<'_> {
             let sentence = segment.sentence;
             let (kind, mut criticality) = if segment.voice == Voice::Code {
                 (Kind::Code, level::SEARCHABLE)
-            } else if position < SENTENCES_THAT_CAN_REFUSE && sentence.has(Cues::REFUSAL) {
+            } else if position < SENTENCES_THAT_CAN_REFUSE
+                && sentence.has(Cues::REFUSAL)
+                && !sentence.has(Cues::ASSURANCE)
+            {
                 (Kind::Refusal, level::STANDING)
             } else {
                 weigh(&sentence, brief, is_working)
@@ -61,7 +64,8 @@ impl Reader<'_> {
                 let asked = self
                     .last_user_notes()
                     .filter(|&id| self.note(id).state.criticality > level::SEARCHABLE);
-                note.needs.extend(asked.max_by_key(|&id| self.note(id).kind != Kind::Statement));
+                let asked = asked.max_by_key(|&id| self.note(id).kind != Kind::Statement);
+                note.needs.extend(asked.filter(|_| !self.repeats_a_ban(&note.sentence)));
                 for &id in &note.needs {
                     self.raise(id, level::BINDING);
                     self.ledger.update(id, |state| state.refused = true);
@@ -87,6 +91,15 @@ impl Reader<'_> {
             dialogue.proposal =
                 names_something.then_some(self.index).or(dialogue.proposal).filter(|_| brief);
         }
+    }
+
+    /// "I won't use jQuery" after "Don't use jQuery" obeys the user, and refuses no request.
+    fn repeats_a_ban(&self, reply: &Sentence) -> bool {
+        self.last_user_notes().map(|id| self.note(id)).any(|note| {
+            note.kind == Kind::Statement
+                && note.sentence.has(Cues::PROHIBITION)
+                && shared(&note.sentence.terms, &reply.terms) * 2 > note.sentence.terms.len()
+        })
     }
 
     /// Whether a brief reply puts something forward, and does not just answer a question about it.

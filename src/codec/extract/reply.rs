@@ -125,9 +125,8 @@ impl Reader<'_> {
             })
             .collect();
         if adopted.len() > 1
-            && self.note(offer).sentence.topic().len() <= 2
+            && self.note(offer).sentence.topic().len() <= if adopted.len() > 2 { 4 } else { 2 }
             && !is_specific(offer)
-            && (brief || adopted.len() > 2)
         {
             adopted.retain(|&id| id != offer);
         }

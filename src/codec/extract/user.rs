@@ -11,6 +11,8 @@ use crate::codec::turn::Role;
 
 /// A note's state has one bit for each atom.
 const MOST_ATOMS: usize = 31;
+/// A message of up to this many sentences is about one thing.
+const SHORT_MESSAGE: usize = 3;
 
 /// What holds for all the sentences of one message.
 struct Message {
@@ -20,6 +22,8 @@ struct Message {
     answers: Vec<NoteId>,
     /// The note that asks for the work or the answer, if the message opens a task.
     request: Option<NoteId>,
+    /// The first note that says something, if the message is short.
+    subject: Option<NoteId>,
 }
 
 impl Reader<'_> {
@@ -68,8 +72,16 @@ impl Reader<'_> {
             self.ledger.dialogue.proposal = None;
         }
         let answers = if request.is_some() { Vec::new() } else { answers };
-        let message =
-            Message { first_note, sets_work: work.or(briefed).is_some(), answers, request };
+        let subject = request.or_else(|| {
+            find(&|sentence| sentence.terms.len() > 1).filter(|_| segments.len() <= SHORT_MESSAGE)
+        });
+        let message = Message {
+            first_note,
+            sets_work: work.or(briefed).is_some(),
+            answers,
+            request,
+            subject,
+        };
         let mut has_pasted = false;
         for segment in segments {
             let (note, criticality) = match segment.voice {
@@ -160,12 +172,15 @@ impl Reader<'_> {
             let binds = |kind| {
                 matches!(kind, AtomType::Constraint | AtomType::Decision | AtomType::OutputContract)
             };
-            if act != Act::Remark && reading.atoms.iter().any(|atom| binds(atom.kind)) {
-                criticality = criticality.max(if matches!(act, Act::Rule | Act::Choice) {
-                    level::BINDING
-                } else {
-                    level::WANTED
-                });
+            if (act != Act::Remark || sentence.has(Cues::STANDING))
+                && reading.atoms.iter().any(|atom| binds(atom.kind))
+            {
+                criticality =
+                    criticality.max(if matches!(act, Act::Rule | Act::Choice | Act::Remark) {
+                        level::BINDING
+                    } else {
+                        level::WANTED
+                    });
             }
             (note.atoms, note.ambiguity) = (reading.atoms, reading.ambiguity);
         }
@@ -180,6 +195,9 @@ impl Reader<'_> {
         note.task = self.task_of(sentence, act, message);
         if note.task.is_some() && criticality >= level::BINDING {
             note.needs.extend(message.request.filter(|&request| request != id));
+        } else if act == Act::Rule && sentence.has(Cues::FORMAT) && !sentence.has(Cues::STANDING) {
+            // Whether a limit on the form holds for good or for one answer shows in what came with it.
+            note.needs.extend(message.subject.filter(|&subject| subject != id));
         }
         (note, criticality)
     }

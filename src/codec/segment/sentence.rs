@@ -29,6 +29,8 @@ pub struct Sentence {
     /// It holds an identifier or a quoted word.
     pub has_literal: bool,
     pub has_number: bool,
+    /// It starts with words like "From now on", and is not about the speaker.
+    pub opens_as_standing: bool,
     pub is_question: bool,
     pub lacks_cue_file: bool,
 }
@@ -67,6 +69,9 @@ impl Sentence {
         if marks.windows(2).any(|pair| pair[0].has(Cues::CREATE) && pair[1].has(Cues::QUANTIFIER)) {
             sentence.cues = sentence.cues.except(Cues::CREATE) | Cues::COMMAND | Cues::OBLIGATION;
         }
+        let opener = &marks[..marks.len().min(opening.head + 1)];
+        sentence.opens_as_standing =
+            opener.iter().any(|mark| mark.has(Cues::STANDING)) && !sentence.has(Cues::SELF_FIRST);
         sentence.collect_terms(text, &words, &marks, scan.capitalizes_nouns);
         if let Some(from) = replaced_from {
             sentence.replaced = replaced_terms(text, &words[from..], &marks[from..]);
@@ -164,6 +169,7 @@ impl Sentence {
             }
         }
         self.terms = words::into_set(terms);
+        self.terms.shrink_to_fit();
         self.cue_terms.sort_unstable();
         self.names.sort_unstable();
         self.specifics = words::into_set(specifics);

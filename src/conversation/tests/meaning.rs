@@ -475,3 +475,20 @@ fn boundaries_are_flagged_by_their_form() {
         );
     }
 }
+
+#[test]
+fn a_standing_rule_binds_whatever_its_verb() {
+    for line in
+        ["From now on, always back up orders_2024 first.", "Going forward, gzip the nightly dumps."]
+    {
+        let packet = check(&[line], &[], &[]).packet;
+        assert!(packet.atoms.iter().any(|atom| atom.criticality == 5), "{}", packet.text);
+    }
+}
+
+#[test]
+fn a_promise_is_no_refusal() {
+    check(&["Good luck.", "A: Thanks, I won't let you down."], &[], &["refusal"]);
+    let obeys = ["Write a tooltip widget. Don't use jQuery.", "A: I won't use jQuery."];
+    check(&obeys, &["jQuery"], &["refused"]);
+}
