@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use anyhow::{Context, anyhow, ensure};
 
 use crate::codec::ccl::Document;
+use crate::codec::format::Format;
 use crate::text_file;
 
 #[derive(Debug, clap::Args)]
@@ -20,7 +21,11 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let document = read_document(&args.file)?;
-    print(&if args.record { format!("{:#}", document.record()) } else { document.into_json() })?;
+    print(&if args.record {
+        format!("{:#}", document.record())
+    } else {
+        document.into_format(Format::Json)
+    })?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -4,10 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::decode::{print, read_document};
-use crate::codec::atom::Atom;
-use crate::codec::ccl::{self, Annotated};
+use crate::codec::ccl::Annotated;
 use crate::codec::format::Format;
-use crate::codec::weights::Thresholds;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -20,31 +18,19 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let document = read_document(&args.file)?;
-    print(&match args.format {
-        Format::Json => document.into_json(),
-        Format::Yaml => document.into_yaml(),
-        Format::Min => minify(document.into_annotated()),
-        format => ccl::render(&document.into_atoms(), format),
-    })?;
+    if args.format == Format::Min {
+        note_spared(&document.clone().into_annotated());
+    }
+    print(&document.into_format(args.format))?;
     Ok(ExitCode::SUCCESS)
 }
 
-fn minify(atoms: Vec<Annotated>) -> String {
-    let marks: Vec<_> = atoms.iter().map(|it| !it.scored || may_minify(&it.atom)).collect();
-    let spared = marks.iter().filter(|mark| !**mark).count();
+fn note_spared(atoms: &[Annotated]) {
+    let spared = atoms.iter().filter(|atom| !atom.may_minify()).count();
     if spared > 0 {
         eprintln!(
             "note: {spared} of {} atoms stay in CCL-Core: CCL-Min needs low risk, high confidence and a criticality of 1 or 2",
-            marks.len()
+            atoms.len()
         );
     }
-    ccl::render_mixed(&atoms.into_iter().map(|it| it.atom).collect::<Vec<_>>(), &marks)
-}
-
-/// The paper's rule. The renderer itself spares safety atoms.
-fn may_minify(atom: &Atom) -> bool {
-    let thresholds = Thresholds::default();
-    atom.confidence >= thresholds.span_confidence
-        && atom.risk < thresholds.min_risk
-        && atom.criticality <= 2
 }

@@ -2,10 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+/// A way of writing atoms.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum,
 )]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Format {
     /// CCL-Core
     #[default]

@@ -10,7 +10,7 @@ use super::search::{Appetite, RECOLLECTING, search};
 use super::select::Choice;
 use crate::codec::cues::Cues;
 use crate::codec::encode::{Encoded, Encoder, Opinion};
-use crate::codec::ledger::{Kind, Note, NoteId};
+use crate::codec::ledger::{Kind, NoteId};
 use crate::codec::segment::words::{into_set, without};
 use crate::codec::turn::Role;
 

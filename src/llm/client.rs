@@ -70,13 +70,6 @@ impl Client {
         Ok(Self { openai: client.with_http_service(Bounded(http)) })
     }
 
-    /// Asks one question in plain words.
-    pub async fn complete(&self, model: &str, system: &str, user: &str) -> Result<Reply, Error> {
-        let messages =
-            json!([{"role": "system", "content": system}, {"role": "user", "content": user}]);
-        self.chat(&json!({"model": model, "messages": messages})).await
-    }
-
     /// Sends a chat completion request, and reads only the fields that every compatible server has.
     pub async fn chat(&self, request: &Value) -> Result<Reply, Error> {
         let reply: Value = self.openai.chat().create_byot(request).await?;

@@ -5,8 +5,11 @@ use serde_json::{Value, json};
 use super::data::{self, Fields};
 use super::entry::Entry;
 use super::record::Record;
-use super::{SyntaxError, envelope, write};
+use super::{SyntaxError, envelope, render, render_mixed, write};
 use crate::codec::atom::{Atom, AtomType};
+use crate::codec::format::Format;
+use crate::codec::score::{self, Treatment};
+use crate::codec::weights::Thresholds;
 
 #[derive(Clone, Debug)]
 pub struct Document {
@@ -36,6 +39,11 @@ impl From<Atom> for Annotated {
 }
 
 impl Annotated {
+    /// The paper's rule, where the scores are known. The renderer itself spares safety atoms.
+    pub fn may_minify(&self) -> bool {
+        !self.scored || score::treatment(&self.atom, &Thresholds::default()) == Treatment::MayMinify
+    }
+
     /// The atom's JSON, without the scores that no one gave it.
     fn fields(&self) -> Fields {
         let Value::Object(mut fields) = json!(self.atom) else { return Fields::new() };
@@ -59,6 +67,10 @@ impl Document {
         envelope::read(text).map(|content| Self { content })
     }
 
+    pub fn of(atoms: Vec<Annotated>) -> Self {
+        Self { content: Content::Atoms(atoms) }
+    }
+
     pub fn into_atoms(self) -> Vec<Atom> {
         match self.content {
             Content::Sections(entries) => {
@@ -75,14 +87,18 @@ impl Document {
         }
     }
 
-    /// JSON atoms with the evidence and scores that the file gave, which a packet leaves out.
-    pub fn into_json(self) -> String {
-        data::write_json(self.into_annotated().iter().map(Annotated::fields))
-    }
-
-    /// The same as `into_json`, in YAML.
-    pub fn into_yaml(self) -> String {
-        data::write_yaml(self.into_annotated().iter().map(Annotated::fields))
+    /// JSON and YAML have the evidence and scores that the file gave, which a packet leaves out.
+    pub fn into_format(self, format: Format) -> String {
+        match format {
+            Format::Json => data::write_json(self.into_annotated().iter().map(Annotated::fields)),
+            Format::Yaml => data::write_yaml(self.into_annotated().iter().map(Annotated::fields)),
+            Format::Min => {
+                let annotated = self.into_annotated();
+                let marks: Vec<_> = annotated.iter().map(Annotated::may_minify).collect();
+                render_mixed(&Self::of(annotated).into_atoms(), &marks)
+            }
+            Format::Core | Format::Prose => render(&self.into_atoms(), format),
+        }
     }
 
     /// CCL-Core, under the file's own section keys.
