@@ -89,6 +89,7 @@ pub struct Hit {
     pub words: Range<usize>,
     pub cues: Cues,
     pub anchor: Anchor,
+    language: usize,
 }
 
 /// What the cue files make of a sentence's words.
@@ -108,16 +109,27 @@ struct CueFile {
 }
 
 struct Phrase {
-    rest: Vec<u64>,
     language: usize,
     anchor: Anchor,
     at_end: bool,
     cues: Cues,
 }
 
+/// A run of words that is a phrase, or the start of one.
+#[derive(Default)]
+struct Run {
+    phrases: Vec<Phrase>,
+    goes_on: bool,
+}
+
+/// The key of a run, from that of the run without its last word. The empty run has the key 0.
+fn run_key(before: u64, word: u64) -> u64 {
+    before.rotate_left(23).wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ word
+}
+
 #[derive(Default)]
 struct Table {
-    by_first_word: FxHashMap<u64, Vec<Phrase>>,
+    runs: FxHashMap<u64, Run>,
     capitalizes_nouns: [bool; FILES.len()],
 }
 
@@ -138,68 +150,66 @@ static TABLE: LazyLock<Table> = LazyLock::new(|| {
 
 impl Table {
     fn add(&mut self, phrase: &str, language: usize, cues: Cues) {
-        let keys: Vec<u64> = words::split(phrase).iter().map(|word| word.key).collect();
-        let Some((&first, rest)) = keys.split_first() else { return };
+        let mut key = 0;
+        for word in words::split(phrase) {
+            self.runs.entry(key).or_default().goes_on = true;
+            key = run_key(key, word.key);
+        }
+        if key == 0 {
+            return;
+        }
         let anchor = match phrase.as_bytes()[0] {
             b'^' => Anchor::SentenceStart,
             b'~' => Anchor::ClauseStart,
             _ => Anchor::Anywhere,
         };
         let at_end = phrase.ends_with('$');
-        let phrases = self.by_first_word.entry(first).or_default();
+        let phrases = &mut self.runs.entry(key).or_default().phrases;
         let twin = phrases.iter_mut().find(|other| {
             (other.language, other.anchor, other.at_end) == (language, anchor, at_end)
-                && other.rest == rest
         });
         match twin {
             Some(twin) => twin.cues |= cues,
-            None => phrases.push(Phrase { rest: rest.to_vec(), language, anchor, at_end, cues }),
+            None => phrases.push(Phrase { language, anchor, at_end, cues }),
         }
     }
 }
 
 /// Finds the cue phrases among `words`.
 pub fn scan(words: &[Word]) -> Scan {
-    let mut found: Vec<(usize, Hit)> = Vec::with_capacity(words.len());
+    let table = &*TABLE;
+    let mut hits = Vec::with_capacity(words.len() * 2);
     let mut explained = [0_usize; FILES.len()];
     let mut reach = [0_usize; FILES.len()];
     let last =
         words.iter().rposition(|word| word.shape != words::Shape::Comma).map_or(0, |at| at + 1);
-    for (start, word) in words.iter().enumerate() {
-        for phrase in TABLE.by_first_word.get(&word.key).map_or(&[][..], Vec::as_slice) {
-            let end = start + 1 + phrase.rest.len();
-            let matches = words.get(start + 1..end).is_some_and(|next| {
-                next.iter().zip(&phrase.rest).all(|(word, key)| word.key == *key)
-            });
-            if matches && (!phrase.at_end || end == last) {
-                let language = phrase.language;
-                explained[language] += end.saturating_sub(reach[language].max(start));
-                reach[language] = reach[language].max(end);
-                found.push((
-                    language,
-                    Hit { words: start..end, cues: phrase.cues, anchor: phrase.anchor },
-                ));
+    for start in 0..words.len() {
+        let mut key = 0;
+        for end in start + 1..=words.len() {
+            key = run_key(key, words[end - 1].key);
+            let Some(run) = table.runs.get(&key) else { break };
+            for &Phrase { language, anchor, at_end, cues } in &run.phrases {
+                if !at_end || end == last {
+                    explained[language] += end.saturating_sub(reach[language].max(start));
+                    reach[language] = reach[language].max(end);
+                    hits.push(Hit { words: start..end, cues, anchor, language });
+                }
+            }
+            if !run.goes_on {
+                break;
             }
         }
     }
     let best =
         (0..FILES.len()).rev().max_by_key(|&language| explained[language]).unwrap_or_default();
-    Scan {
-        hits: found
-            .into_iter()
-            .filter(|(language, _)| *language == best)
-            .map(|(_, hit)| hit)
-            .collect(),
-        capitalizes_nouns: TABLE.capitalizes_nouns[best],
-    }
+    hits.retain(|hit| hit.language == best);
+    Scan { hits, capitalizes_nouns: table.capitalizes_nouns[best] }
 }
 
 /// Whether `word` alone is a function word or a pleasantry of some language.
 pub fn is_common(word: &str) -> bool {
-    TABLE.by_first_word.get(&words::key_of(word)).is_some_and(|phrases| {
-        phrases.iter().any(|phrase| {
-            phrase.rest.is_empty() && phrase.cues.has(Cues::COMMON | Cues::PLEASANTRY)
-        })
+    TABLE.runs.get(&run_key(0, words::key_of(word))).is_some_and(|run| {
+        run.phrases.iter().any(|phrase| phrase.cues.has(Cues::COMMON | Cues::PLEASANTRY))
     })
 }
 
@@ -210,7 +220,7 @@ mod tests {
     #[test]
     fn every_language_fills_the_classes_that_commitments_rest_on() {
         for language in 0..FILES.len() {
-            let phrases = TABLE.by_first_word.values().flatten();
+            let phrases = TABLE.runs.values().flat_map(|run| &run.phrases);
             let filled = phrases
                 .filter(|phrase| phrase.language == language)
                 .fold(Cues::default(), |all, phrase| all | phrase.cues);

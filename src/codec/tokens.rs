@@ -4,10 +4,11 @@
 //! piece's count is remembered, since words repeat. The exception is a run of more than
 //! `LONGEST_PIECE` bytes with no such place, which may gain a token at each forced split.
 
-use std::hash::{BuildHasher, RandomState};
+use std::hash::{BuildHasher, Hasher};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use foldhash::quality::RandomState;
 use tiktoken_rs::CoreBPE;
 
 /// tiktoken's splitter overflows its stack on very long runs of one kind of character.
@@ -15,6 +16,8 @@ const LONGEST_PIECE: usize = 32 * 1024;
 /// Two megabytes for each encoding in use.
 const MEMO_SLOTS: usize = 1 << 18;
 const COUNT_MASK: u64 = 0xffff;
+/// This many slots are fetched at once, so that their cache misses overlap.
+const BATCH: usize = 32;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Encoding {
@@ -34,9 +37,20 @@ impl Encoding {
         let memo = &*MEMOS[self as usize];
         let (mut rest, mut tokens) = (text, 0);
         while !rest.is_empty() {
-            let (piece, after) = rest.split_at(piece_length(rest));
-            tokens += memo.count(piece, self);
-            rest = after;
+            let (mut batch, mut length) = ([("", 0); BATCH], 0);
+            while length < BATCH && !rest.is_empty() {
+                let (piece, after) = rest.split_at(piece_length(rest));
+                rest = after;
+                // Both encodings have a token for each byte, and for each run of up to three digits.
+                if piece.len() == 1 || piece.bytes().all(|byte| byte.is_ascii_digit()) {
+                    tokens += piece.len().div_ceil(3);
+                } else {
+                    batch[length] = (piece, memo.hash(piece));
+                    length += 1;
+                }
+            }
+            let counts = batch[..length].iter().map(|&(piece, hash)| memo.count(piece, hash, self));
+            tokens += counts.sum::<usize>();
         }
         tokens
     }
@@ -65,8 +79,8 @@ impl Counter {
 }
 
 /// The counts of recent pieces, shared by all threads without a lock. A slot holds a piece's count
-/// under the upper bits of its hash, and no text. The hash has a secret key, so nobody can craft a
-/// piece that takes another's count.
+/// under the upper bits of its hash, and no text. The hash has a random seed, so no piece can be
+/// written in advance to take another's count.
 struct Memo {
     hasher: RandomState,
     slots: Box<[AtomicU64]>,
@@ -75,14 +89,17 @@ struct Memo {
 impl Memo {
     fn new() -> Self {
         let slots = std::iter::repeat_with(AtomicU64::default).take(MEMO_SLOTS).collect();
-        Self { hasher: RandomState::new(), slots }
+        Self { hasher: RandomState::default(), slots }
     }
 
-    fn count(&self, piece: &str, encoding: Encoding) -> usize {
-        if piece.len() == 1 {
-            return 1;
-        }
-        let hash = self.hasher.hash_one(piece);
+    fn hash(&self, piece: &str) -> u64 {
+        let mut hasher = self.hasher.build_hasher();
+        hasher.write(piece.as_bytes());
+        hasher.write_usize(piece.len());
+        hasher.finish()
+    }
+
+    fn count(&self, piece: &str, hash: u64, encoding: Encoding) -> usize {
         let slot = &self.slots[hash as usize % MEMO_SLOTS];
         let held = slot.load(Ordering::Relaxed);
         if (held ^ hash) & !COUNT_MASK == 0 {
@@ -100,9 +117,16 @@ fn piece_length(text: &str) -> usize {
     let limit = bytes.len().min(LONGEST_PIECE);
     let mut at = 1;
     while at < limit {
+        // No piece ends between two letters, which is most pairs.
+        if bytes[at - 1].is_ascii_alphabetic() {
+            at += bytes[at..limit].iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
+            if at == limit {
+                break;
+            }
+        }
         let is_boundary = match (bytes[at - 1], bytes[at]) {
             // An apostrophe may begin a contraction, and another script may go on with the word.
-            (b'a'..=b'z' | b'A'..=b'Z', b'a'..=b'z' | b'A'..=b'Z' | b'\'' | 0x80..) => false,
+            (b'a'..=b'z' | b'A'..=b'Z', b'\'' | 0x80..) => false,
             (b'0'..=b'9', b'0'..=b'9' | 0x80..) => false,
             (b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9', _) => true,
             (b'!'..=b'~', b' ' | b'0'..=b'9') => true,
@@ -190,6 +214,11 @@ mod tests {
             let length = random.usize(1..12);
             check(&(0..length).map(|_| atoms[random.usize(..atoms.len())]).collect::<String>());
         }
+    }
+
+    #[test]
+    fn counts_equal_tiktoken_on_every_short_number() {
+        (0..1000).for_each(|n| check(&format!("{n} {n:02} {n:03} {n}{n:03}")));
     }
 
     #[test]

@@ -145,8 +145,7 @@ impl Builder<'_> {
         let History { ledger, records, limits, settings, .. } = *self.history;
         let is_visible =
             |id: NoteId| id >= self.boundary || Some(self.note(id).turn) == self.cut.opener;
-        let cost_of =
-            |id: NoteId| self.note(id).state.cost.max(self.note(id).sentence.span.len() / 8);
+        let cost_of = |id: NoteId| self.note(id).state.cost.max(select::least_cost(self.note(id)));
         let mut choice = Choice::new(ledger, &is_visible, &cost_of);
         choice.fill(&self.ranking.safety, usize::MAX);
         // Without its identifiers an agent cannot act, so they go before what the assistant said.
@@ -285,6 +284,7 @@ impl Builder<'_> {
         ];
         let packet = Packet {
             text: pins(self.history.turns, self.cut.at, self.cut.opener) + &draft.text,
+            escaped: Default::default(),
             tokens: draft.tokens,
             high_risk: high_risk(&atoms) + high_risk(&dropped),
             high_risk_kept: high_risk(&atoms),

@@ -142,7 +142,7 @@ impl Conversation {
             let atoms = packet.atoms.iter().chain(&packet.dropped);
             let quoted =
                 |atom: &Atom| atom.evidence.as_ref().map_or(0, |evidence| evidence.text.len());
-            packet.text.len()
+            2 * packet.text.len()
                 + atoms.map(|atom| size_of::<Atom>() + 128 + 2 * quoted(atom)).sum::<usize>()
         });
         packet + self.outline.heap_bytes() + self.ledger.heap_bytes() + self.records.heap_bytes()

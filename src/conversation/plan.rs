@@ -1,6 +1,6 @@
 //! The outcome of planning one request, for the wire to apply and the telemetry to report.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -69,6 +69,8 @@ pub struct Rewrite {
 pub struct Packet {
     /// The cut turns' pins, then the verified packet. Goes before the first kept user message.
     pub text: String,
+    /// `text` as a request body spells it, so that each request need not escape it again.
+    pub escaped: Kept,
     /// Budgeted tokens of `text`: pins are free.
     pub tokens: usize,
     pub atoms: Vec<Atom>,
@@ -84,6 +86,23 @@ pub struct Packet {
     /// Atoms that both extractors read, and how many of them they read alike.
     pub compared: usize,
     pub agreed: usize,
+}
+
+/// Text that is derived when it is first needed. It takes no part in comparisons, and a copy
+/// starts empty, since its source may then be changed.
+#[derive(Debug, Default)]
+pub struct Kept(pub OnceLock<String>);
+
+impl Clone for Kept {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+impl PartialEq for Kept {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// Where a history was cut, and how many turns it had then.

@@ -14,6 +14,8 @@ const LEAST_COVERAGE_OF_PROSE: f64 = 0.3;
 const RAREST_TERMS: usize = 2;
 const MOST_HITS: usize = 48;
 const TYPICAL_TERMS: f64 = 9.0;
+/// BM25's length factor for a sentence without terms; a typical one has 1.
+const SHORTEST_LENGTH: f64 = 0.75;
 
 /// How readily a block is added. It is paid for in full on every request, so an ordinary message
 /// gets one only for a strong match, and a question about the past for any.
@@ -102,19 +104,25 @@ pub fn search(
     let mut in_turn = vec![0.0_f64; history.turns.len()];
     for &(count, term) in &terms {
         let (rarity, mut last_turn) = (rarity(count), usize::MAX);
-        for turn in holders(term).map(|id| notes[id].turn) {
+        for turn in holders(term).map(|id| ledger.turn_of(id)) {
             if std::mem::replace(&mut last_turn, turn) != turn {
                 in_turn[turn] += rarity;
             }
         }
     }
-    let (mut best_kept, mut coverage, mut hits) = (0.0_f64, 0.0_f64, Vec::new());
-    for id in touched.into_iter().filter(|&id| notes[id].is_live()) {
+    let (mut best, mut best_kept, mut coverage, mut hits) = (0.0_f64, 0.0_f64, 0.0_f64, Vec::new());
+    for id in touched {
         let (note, matched) = (&notes[id], f64::from(matched[id]));
+        let nearby = 0.25 * (in_turn[ledger.turn_of(id)] - matched);
+        let is_hopeless = id < boundary
+            && matched <= coverage * weight
+            && matched / SHORTEST_LENGTH + nearby < best * appetite.least_score;
+        if is_hopeless || !note.is_live() {
+            continue;
+        }
         let is_prose = note.role == Role::Assistant && !is_brief(&history.turns[note.turn]);
-        let length = 0.75 + 0.25 * note.sentence.terms.len() as f64 / TYPICAL_TERMS;
-        let score =
-            (matched / length + 0.25 * (in_turn[note.turn] - matched)) * prior(note, is_prose);
+        let length = SHORTEST_LENGTH + 0.25 * note.sentence.terms.len() as f64 / TYPICAL_TERMS;
+        let score = (matched / length + nearby) * prior(note, is_prose);
         if id >= boundary {
             best_kept = best_kept.max(score);
             continue;
@@ -122,10 +130,10 @@ pub fn search(
         coverage = coverage.max(matched / weight);
         // A stray word in a long answer is no evidence.
         if !is_prose || in_turn[note.turn] >= weight * LEAST_COVERAGE_OF_PROSE {
+            best = best.max(score);
             hits.push((score, id));
         }
     }
-    let best = hits.iter().map(|&(score, _)| score).fold(0.0, f64::max);
     if coverage < appetite.least_coverage || best <= best_kept * appetite.rivalry {
         return (Vec::new(), coverage);
     }

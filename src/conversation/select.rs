@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::schedule::History;
 use crate::codec::cues::Cues;
 use crate::codec::extract::is_brief;
-use crate::codec::ledger::{Kind, Ledger, NoteId, level};
+use crate::codec::ledger::{Kind, Ledger, Note, NoteId, level};
 use crate::codec::score::{self, Standing};
 use crate::codec::segment::words::{into_set, shared};
 use crate::codec::turn::Role;
@@ -90,6 +90,11 @@ pub fn rank(history: &History<'_>, boundary: NoteId, kept_turn: Option<usize>) -
     ranking
 }
 
+/// Hardly any text has longer tokens, and this needs no count.
+pub fn least_cost(note: &Note) -> usize {
+    note.sentence.span.len() / 8
+}
+
 /// The notes chosen so far, and what they are estimated to cost.
 pub struct Choice<'a> {
     ledger: &'a Ledger,
@@ -115,6 +120,9 @@ impl<'a> Choice<'a> {
         for &id in ids {
             if self.cost >= room {
                 break;
+            }
+            if least_cost(&self.ledger.notes()[id]) > room - self.cost {
+                continue;
             }
             self.gather(id, &mut group);
             let cost: usize = group.iter().map(|&member| (self.cost_of)(member)).sum();

@@ -237,7 +237,7 @@ struct Step {
 
 impl Step {
     fn run_if_cheap(&mut self) -> Option<Outcome> {
-        if self.request.bypass || self.split.is_summary_request() {
+        if self.request.bypass || self.split.is_summary_request(&self.request.route.split) {
             return None;
         }
         let (conversation, limits) =

@@ -190,7 +190,7 @@ pub fn reason_to_pass(request: &Request, split: &Split) -> Option<&'static str> 
     }
     // The agent will replace its history with the answer, so the model should see all of it.
     let fits = || room(request, split).is_none_or(|room| tokens(split.turns()) <= room);
-    (split.is_summary_request() && fits()).then_some("summary_request")
+    (split.is_summary_request(&request.route.split) && fits()).then_some("summary_request")
 }
 
 /// Why `plan` has no rewrite, if it has none.

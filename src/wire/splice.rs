@@ -51,6 +51,7 @@ impl Spliced {
 /// What one message's content gains.
 #[derive(Default)]
 struct Additions<'a> {
+    /// Already escaped.
     packet: Option<&'a str>,
     recall: Option<&'a str>,
     /// For the message's own last block.
@@ -91,7 +92,7 @@ impl Split {
             }
         }
 
-        let packet = rewrite.packet.text.as_str();
+        let packet = rewrite.packet.escaped.0.get_or_init(|| escape(&rewrite.packet.text));
         let packet_or_placeholder = if packet.is_empty() { PLACEHOLDER } else { packet };
         if role(first) != Role::User {
             editor.insert_packet(first, packet_or_placeholder);
@@ -215,31 +216,33 @@ impl<'a> Editor<'a> {
         [&self.block_start(marker), &b"\""[..], escaped.as_bytes(), b"\"}"].concat()
     }
 
-    /// Puts the packet, as a user message of its own, before item `index`.
+    /// Puts the escaped packet, as a user message of its own, before item `index`.
     fn insert_packet(&mut self, index: usize, text: &str) {
-        let (text, is_responses) = (escape(text), self.split.reading.api == Api::Responses);
+        let is_responses = self.split.reading.api == Api::Responses;
         let start: &[u8] = if is_responses {
             br#"{"type":"message","role":"user","content":"#
         } else {
             br#"{"role":"user","content":"#
         };
         if is_responses || self.packet_marker.is_some() {
-            self.insert(index, 0, &[start, b"[", &self.block(&text, self.packet_marker), b"]},"]);
+            self.insert(index, 0, &[start, b"[", &self.block(text, self.packet_marker), b"]},"]);
         } else {
             self.insert(index, 0, &[start, b"\"", text.as_bytes(), b"\"},"]);
         }
     }
 
-    fn add(&mut self, index: usize, additions: &Additions) {
-        let before = additions.packet.map(|packet| escape(packet) + r"\n\n");
+    fn add(&mut self, index: usize, additions: &Additions<'a>) {
         let after = additions.recall.map(|recall| r"\n\n".to_owned() + &escape(recall));
         let shape = &self.split.items[index].shape;
         if let (Content::Text(range), false) = (&shape.content, self.needs_blocks()) {
-            self.insert(index, range.start + 1, &[before.unwrap_or_default().as_bytes()]);
+            for piece in additions.packet.into_iter().flat_map(|packet| [packet, r"\n\n"]) {
+                self.replace(index, range.start + 1..range.start + 1, piece.as_bytes());
+            }
             self.insert(index, range.end - 1, &[after.unwrap_or_default().as_bytes()]);
             return;
         }
 
+        let before = additions.packet.map(|packet| [packet, r"\n\n"].concat());
         let first = before.map(|text| self.block(&text, self.packet_marker));
         let last = after.map(|text| self.block(&text, None));
         let opening = first.as_ref().map(|block| [block, &b","[..]].concat()).unwrap_or_default();

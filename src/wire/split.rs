@@ -98,7 +98,6 @@ pub struct Split {
     pub(super) items: Vec<Arc<Item>>,
     pub(super) remedy: Remedy,
     turns: Vec<Arc<Turn>>,
-    is_summary_request: bool,
     preamble_tokens: Arc<OnceLock<usize>>,
 }
 
@@ -168,8 +167,6 @@ pub fn split(
         })
     });
     Ok(Split {
-        is_summary_request: layout.field("compaction").is_some()
-            || asks_for_summary(&turns, &options.summary_patterns),
         preamble_tokens: same_preamble
             .map(|previous| previous.preamble_tokens.clone())
             .unwrap_or_default(),
@@ -241,8 +238,9 @@ impl Split {
         self.remedy != Remedy::StripFinished
     }
 
-    pub fn is_summary_request(&self) -> bool {
-        self.is_summary_request
+    pub fn is_summary_request(&self, options: &SplitOptions) -> bool {
+        self.layout.field("compaction").is_some()
+            || asks_for_summary(&self.turns, &options.summary_patterns)
     }
 
     /// Tokens of the prompt that no turn's count holds: system text, tool definitions and pins.

@@ -149,7 +149,10 @@ impl<'a> Cursor<'a> {
         self.offset += 1;
         let mut text = String::new();
         loop {
-            text.push_str(self.take_while(|c| !matches!(c, '"' | '\\' | '\n')));
+            let rest = self.rest();
+            let plain = memchr::memchr3(b'"', b'\\', b'\n', rest.as_bytes()).unwrap_or(rest.len());
+            text.push_str(&rest[..plain]);
+            self.offset += plain;
             if self.eat("\"") {
                 return Ok(text);
             }

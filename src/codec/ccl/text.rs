@@ -43,14 +43,20 @@ fn completes_tag(after: &str) -> bool {
 
 pub fn quoted(out: &mut String, text: &str, dialect: Dialect) {
     out.push('"');
-    for (index, c) in text.char_indices() {
+    let is_plain = |byte: u8| matches!(byte, b' '..=b'~') && !matches!(byte, b'"' | b'\\' | b'<');
+    let mut rest = text;
+    loop {
+        let (plain, after) = rest.split_at(rest.bytes().take_while(|&byte| is_plain(byte)).count());
+        out.push_str(plain);
+        let Some(c) = after.chars().next() else { break };
+        rest = &after[c.len_utf8()..];
         match c {
             '"' => out.push_str("\\\""),
             '\\' => out.push_str("\\\\"),
             '\n' => out.push_str("\\n"),
             '\r' => out.push_str("\\r"),
             '\t' => out.push_str("\\t"),
-            _ if is_hidden(c) || (is_angle(c) && completes_tag(&text[index + c.len_utf8()..])) => {
+            _ if is_hidden(c) || (is_angle(c) && completes_tag(rest)) => {
                 escape(out, c, dialect);
             }
             _ => out.push(c),

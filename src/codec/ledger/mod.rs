@@ -70,6 +70,8 @@ struct Mark {
 #[derive(Clone, Debug, Default)]
 pub struct Ledger {
     notes: Vec<Note>,
+    /// Each note's turn again, close together, for a search that passes over most notes.
+    turn_of: Vec<u32>,
     /// Each change of state, with the state before it.
     changes: Vec<(NoteId, State)>,
     marks: Vec<Mark>,
@@ -90,6 +92,10 @@ impl Ledger {
 
     pub fn notes(&self) -> &[Note] {
         &self.notes
+    }
+
+    pub fn turn_of(&self, id: NoteId) -> usize {
+        self.turn_of[id] as usize
     }
 
     pub fn postings(&self) -> &Postings {
@@ -120,6 +126,7 @@ impl Ledger {
         let id = self.notes.len();
         self.demand.replace(State::default(), note.state);
         self.note_bytes += note.heap_bytes();
+        self.turn_of.push(note.turn as u32);
         self.notes.push(note);
         let keys = conflict_keys(&self.notes[id], lexicon);
         self.supersede(id, &keys, lexicon);
@@ -172,12 +179,14 @@ impl Ledger {
             self.claims.remove_from(mark.notes, &conflict_keys(&note, lexicon));
             self.note_bytes -= note.heap_bytes();
         }
+        self.turn_of.truncate(mark.notes);
         self.marks.truncate(turns);
         (self.demand, self.dialogue) = (mark.demand, mark.dialogue);
     }
 
     pub fn heap_bytes(&self) -> usize {
         self.note_bytes
+            + self.turn_of.capacity() * size_of::<u32>()
             + self.marks.capacity() * size_of::<Mark>()
             + self.changes.capacity() * size_of::<(NoteId, State)>()
             + self.everything.table_bytes()

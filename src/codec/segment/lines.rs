@@ -172,15 +172,22 @@ fn looks_like_code(line: &str) -> bool {
         "<<<<",
         "====",
     ];
+    if STARTS.iter().any(|start| line.starts_with(start)) {
+        return true;
+    }
     // What stands between backticks is a literal inside a sentence.
     let outside = || line.split('`').step_by(2);
+    let is_symbol =
+        |byte: &u8| matches!(byte, b'(' | b')' | b';'..=b'>' | b'['..=b']' | b'{'..=b'}');
+    let symbols: usize = outside().map(|part| part.bytes().filter(is_symbol).count()).sum();
+    let ends_as_code = line.ends_with(['{', '}', ';']);
+    if symbols < 3 && !ends_as_code {
+        return false;
+    }
     let is_word = |word: &&str| word.len() > 1 && word.chars().all(char::is_alphabetic);
     let words = outside().flat_map(|part| part.split(' ')).filter(is_word).count();
-    let symbols = outside().flat_map(str::bytes).filter(|b| b"{}[]();=<>|\\".contains(b)).count();
     let is_mostly_ascii = line.bytes().filter(u8::is_ascii).count() * 10 >= line.len() * 9;
-    STARTS.iter().any(|start| line.starts_with(start))
-        || (is_mostly_ascii && words <= 4 && line.ends_with(['{', '}', ';']))
-        || (is_mostly_ascii && symbols >= 3 && symbols > words * 2)
+    is_mostly_ascii && ((words <= 4 && ends_as_code) || (symbols >= 3 && symbols > words * 2))
 }
 
 pub fn is_mail_header(line: &str) -> bool {

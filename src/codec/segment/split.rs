@@ -20,7 +20,7 @@ pub fn sentences(text: &str, span: Range<usize>) -> Vec<Range<usize>> {
     for (offset, c) in text[span.clone()].char_indices() {
         let at = span.start + offset;
         let mut end = at + c.len_utf8();
-        if at < start {
+        if at < start || (c.is_ascii_alphabetic() && end - start <= LONGEST_SENTENCE) {
             continue;
         }
         let ends = match c {

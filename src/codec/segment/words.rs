@@ -105,6 +105,15 @@ fn is_elided(word: &str, rest: &str) -> bool {
 
 /// The end and shape of the word that starts at `start`.
 fn scan_word(text: &str, start: usize) -> (usize, Shape) {
+    let bytes = &text.as_bytes()[start..];
+    // Most words are a letter, small letters and a space.
+    if bytes[0].is_ascii_alphabetic() {
+        let length = 1 + bytes[1..].iter().take_while(|byte| byte.is_ascii_lowercase()).count();
+        if matches!(bytes.get(length), None | Some(b' ' | b',')) {
+            let is_capital = bytes[0].is_ascii_uppercase();
+            return (start + length, if is_capital { Shape::Capitalized } else { Shape::Plain });
+        }
+    }
     let (mut end, mut previous, mut technical) = (start, '\0', false);
     let mut chars = text[start..].chars();
     while let Some(c) = chars.next() {

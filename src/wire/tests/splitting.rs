@@ -342,7 +342,7 @@ fn only_the_newest_words_of_the_user_ask_for_a_summary() {
     let asks = |history| {
         try_split(Api::Messages, request(Api::Messages, history), &options)
             .unwrap()
-            .is_summary_request()
+            .is_summary_request(&options)
     };
     let (ask, call) = (say("user", "Summarize."), say("assistant", [tool_use("a")]));
     assert!(asks(json!([ask, say("system", "x")])));
