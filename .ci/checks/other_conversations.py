@@ -1,0 +1,68 @@
+"""Scores recall on the model-written conversations: other_conversations.py EVAL_FOLDER [PREFIX [MISSES]]
+
+In .ci/conversations, `U:` and `A:` start a message, and `? question | term/alternative ; term` is a
+probe. Rules may be tuned on the `tuning-` files. The `held-` files are only ever scored.
+"""
+
+import importlib
+import json
+import os
+import random
+import sys
+from pathlib import Path
+from typing import Any
+
+from harness import expect
+
+FOLDER = Path(__file__).parent.parent / "conversations"
+ROLES = {"U: ": "user", "A: ": "assistant"}
+LEAST_TOKENS = 12_000
+SHRINK = 8
+# The level reached. A file that is not named here is only reported.
+LEAST_RECALL: dict[str, float] = {}
+
+
+def read_case(scorer: Any, path: Path, filler: list[Any]) -> dict[str, Any]:
+    """The conversation, with unrelated exchanges spliced in at a few places until it is long enough."""
+    lines = path.read_text().splitlines()
+    messages = [{"role": ROLES[line[:3]], "content": line[3:].replace("\\n", "\n")} for line in lines if line[:3] in ROLES]
+    own_text = scorer.folded(messages)
+    draw = random.Random(path.name)
+    gaps: dict[int, list[Any]] = {at: [] for at in range(len(messages), 0, -20)}
+    size, source = scorer.size(messages), 2 * draw.randrange(len(filler) // 4)
+    while size < LEAST_TOKENS:
+        for gap in gaps.values():
+            gap += filler[source : source + 2]
+            size, source = size + scorer.size(gap[-2:]), source + 2
+    for at, gap in gaps.items():
+        messages[at:at] = gap
+    probes = []
+    for line in (line[2:] for line in lines if line.startswith("? ")):
+        ask, _, answer = line.rpartition(" | ")
+        terms = [[term.strip() for term in group.split("/")] for group in answer.split(";")]
+        if not scorer.holds(terms, own_text):
+            raise SystemExit(f"{path.name}: the conversation does not hold the answer to: {ask}")
+        probes.append({"ask": ask, "budget": size // SHRINK, "facts": [{"terms": terms}]})
+    return {"id": path.stem, "messages": messages, "probes": probes}
+
+
+def read_cases(scorer: Any, folder: Path, prefix: str) -> list[dict[str, Any]]:
+    chats = scorer.load(folder / "cases" / "replay-chat.jsonl.gz")
+    filler = [message for chat in chats for message in chat["messages"] if message["role"] in ROLES.values()]
+    return [read_case(scorer, path, filler) for path in sorted(FOLDER.glob(f"{prefix}*.txt"))]
+
+
+def main(folder: str, prefix: str = "", misses: str = "0") -> None:
+    sys.path.append(folder)
+    scorer = importlib.import_module("score")
+    with scorer.product(os.environ["CODEC_BIN"], "trim") as forward:
+        for case in read_cases(scorer, Path(folder), prefix):
+            name, row = case["id"], scorer.recall(forward, [case], misses=int(misses))
+            others = {key: scorer.recall(baseline, [case])["recall"] for key, baseline in scorer.BASELINES.items()}
+            print(json.dumps({"conversation": name, "facts": row["facts"], "recall": row["recall"], **others}))
+            if least := LEAST_RECALL.get(name):
+                expect(row["recall"] >= least, f"{name}: recall is at least {least}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
