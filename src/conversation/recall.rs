@@ -6,7 +6,7 @@
 use super::build::Built;
 use super::envelope::{self, Envelope};
 use super::schedule::{Cut, History};
-use super::search::{Appetite, RECOLLECTING, search};
+use super::search::{Appetite, search};
 use super::select::Choice;
 use crate::codec::cues::Cues;
 use crate::codec::encode::{Encoded, Encoder, Opinion};
@@ -35,7 +35,7 @@ pub fn recall(
         asked.iter().filter(|note| !matches!(note.kind, Kind::Pasted | Kind::Code | Kind::Artifact))
     };
     let appetite = Appetite::for_message(spoken().map(|note| &note.sentence));
-    let recollects = appetite == RECOLLECTING;
+    let recollects = appetite.recollects();
     let room =
         room.min((history.outline.before(turns.len()).tokens / appetite.shrink).max(LEAST_ROOM));
     let mut estimate = room.checked_sub(ENVELOPE_TOKENS)?;
@@ -59,7 +59,7 @@ pub fn recall(
             .collect(),
     );
     let (mut hits, coverage) = search(history, &query, boundary, &appetite);
-    if recollects && coverage < VAGUE_COVERAGE {
+    if appetite.takes_runners_up() && coverage < VAGUE_COVERAGE {
         let best = hits.len().min(HITS_BEFORE_RUNNERS_UP);
         hits.splice(best..best, built.runners_up.iter().copied());
     }

@@ -12,7 +12,11 @@ const MOST_QUERY_TERMS: usize = 24;
 const NOTES_PER_TERM: usize = 400;
 const LEAST_COVERAGE_OF_PROSE: f64 = 0.3;
 const RAREST_TERMS: usize = 2;
+/// A term in more than one note in this many, and in this many at least, says little by itself.
+const NOTES_PER_FREQUENT_TERM: usize = 40;
+const LEAST_FREQUENT_COUNT: usize = 12;
 const MOST_HITS: usize = 48;
+const HITS_THAT_LEAD_TO_ADVICE: usize = 8;
 const TYPICAL_TERMS: f64 = 9.0;
 /// BM25's length factor for a sentence without terms; a typical one has 1.
 const SHORTEST_LENGTH: f64 = 0.75;
@@ -29,20 +33,39 @@ pub struct Appetite {
     rivalry: f64,
     /// The block stays this many times smaller than the history, to keep its cost below the saving.
     pub shrink: usize,
+    /// The question is about what the assistant said, so its long answers count like any other text.
+    wants_advice: bool,
 }
 
-const ORDINARY: Appetite =
-    Appetite { least_coverage: 0.3, least_score: 0.4, rivalry: 0.9, shrink: 60 };
+const ORDINARY: Appetite = Appetite {
+    least_coverage: 0.3,
+    least_score: 0.4,
+    rivalry: 0.9,
+    shrink: 60,
+    wants_advice: false,
+};
 const ASKING: Appetite =
-    Appetite { least_coverage: 0.1, least_score: 0.25, rivalry: 0.75, shrink: 36 };
-pub const RECOLLECTING: Appetite =
-    Appetite { least_coverage: 0.0, least_score: 0.2, rivalry: 0.5, shrink: 24 };
+    Appetite { least_coverage: 0.1, least_score: 0.25, rivalry: 0.75, shrink: 36, ..ORDINARY };
+const RECOLLECTING: Appetite =
+    Appetite { least_coverage: 0.0, least_score: 0.2, rivalry: 0.5, shrink: 24, ..ORDINARY };
+const SEEKING_ADVICE: Appetite = Appetite { wants_advice: true, ..RECOLLECTING };
 
 impl Appetite {
+    pub fn recollects(self) -> bool {
+        self == RECOLLECTING || self.wants_advice
+    }
+
+    /// Whether what the packet had no room for may answer a question that matches nothing well.
+    pub fn takes_runners_up(self) -> bool {
+        self == RECOLLECTING
+    }
+
     pub fn for_message<'a>(sentences: impl Iterator<Item = &'a Sentence> + Clone) -> Self {
         let words: usize = sentences.clone().map(|one| one.words).sum();
         let any = |test: fn(&Sentence) -> bool| sentences.clone().any(test);
-        if words <= 60 && any(|one| one.has(Cues::RECOLLECT)) {
+        if words <= 60 && any(|one| one.has(Cues::ADVISED)) {
+            SEEKING_ADVICE
+        } else if words <= 60 && any(|one| one.has(Cues::RECOLLECT)) {
             RECOLLECTING
         } else if (words <= 16 && any(|one| one.is_question))
             || (words <= 60
@@ -110,6 +133,7 @@ pub fn search(
             }
         }
     }
+    let faint = rarity((notes.len() / NOTES_PER_FREQUENT_TERM).max(LEAST_FREQUENT_COUNT));
     let (mut best, mut best_kept, mut coverage, mut hits) = (0.0_f64, 0.0_f64, 0.0_f64, Vec::new());
     for id in touched {
         let (note, matched) = (&notes[id], f64::from(matched[id]));
@@ -120,9 +144,13 @@ pub fn search(
         if is_hopeless || !note.is_live() {
             continue;
         }
-        let is_prose = note.role == Role::Assistant && !is_brief(&history.turns[note.turn]);
+        let is_prose = note.role == Role::Assistant
+            && !appetite.wants_advice
+            && !is_brief(&history.turns[note.turn]);
         let length = SHORTEST_LENGTH + 0.25 * note.sentence.terms.len() as f64 / TYPICAL_TERMS;
-        let score = (matched / length + nearby) * prior(note, is_prose);
+        // "Hi, Sam!" matches a question about Sam, and answers nothing.
+        let news = if matched < faint { note.novelty.min(4) as f64 / 4.0 } else { 1.0 };
+        let score = (matched / length + nearby) * prior(note, is_prose) * news;
         if id >= boundary {
             best_kept = best_kept.max(score);
             continue;
@@ -152,6 +180,9 @@ pub fn search(
             *score = score.max(best * 0.95);
         }
     }
+    if appetite.wants_advice {
+        add_advice(&mut hits, history, boundary);
+    }
     add_neighbours(&mut hits, &notes[..boundary], least);
     (hits.into_iter().map(|(_, id)| id).collect(), coverage)
 }
@@ -164,6 +195,21 @@ fn prior(note: &Note, is_prose: bool) -> f64 {
         Kind::Pasted => 0.7,
         _ if is_prose && note.state.criticality <= level::MINOR => 0.7,
         _ => 0.9,
+    }
+}
+
+/// The sentence that recommends something seldom repeats the words of the need that it meets.
+fn add_advice(hits: &mut Vec<Hit>, history: &History<'_>, boundary: NoteId) {
+    let notes = history.ledger.notes();
+    for at in 0..hits.len().min(HITS_THAT_LEAD_TO_ADVICE) {
+        let (score, id) = hits[at];
+        let reply = notes[id].turn + usize::from(notes[id].role == Role::User);
+        let advises = |&id: &NoteId| {
+            id < boundary
+                && notes[id].kind == Kind::Statement
+                && notes[id].sentence.has(Cues::OFFER)
+        };
+        hits.extend(history.ledger.notes_of(reply).filter(advises).take(2).map(|id| (score, id)));
     }
 }
 

@@ -48,16 +48,20 @@ pub fn rank(history: &History<'_>, boundary: NoteId, kept_turn: Option<usize>) -
         let is_exacting = sentence.has(
             Cues::PROHIBITION | Cues::LIMIT | Cues::FORMAT | Cues::PREFERENCE | Cues::IDENTITY,
         );
+        // Without cues, any statement may be a rule or a fact about the user.
+        let may_bind = note.role == Role::User && sentence.lacks_cue_file && !sentence.is_question;
         // What only fed one long answer has done its work; later turns build on the rest.
         let is_built_on = note.role != Role::User
             || note.state.criticality >= level::BINDING
             || (sentence.has(Cues::PERSONAL) && !sentence.is_question)
+            || may_bind
             || history.turns.get(note.turn + 1).is_none_or(|reply| is_brief(reply));
         let standing = Standing {
             relevance: shared(&sentence.terms, &present) as f64 / (sentence.terms.len() + 2) as f64,
             recency: id as f64 / boundary as f64,
             specificity: f64::from(sentence.specificity).min(0.55)
-                + if is_exacting || sentence.has_literal { 0.2 } else { 0.0 },
+                + if is_exacting || may_bind || sentence.has_literal { 0.2 } else { 0.0 }
+                + news(note),
             criticality: note.state.criticality,
             safety: note.safety,
             dependency: f64::from(u8::from(is_built_on)),
@@ -88,6 +92,20 @@ pub fn rank(history: &History<'_>, boundary: NoteId, kept_turn: Option<usize>) -
         tier.push(id);
     }
     ranking
+}
+
+/// What new words add to a note's specificity, so that news outranks a greeting with a name in it.
+fn news(note: &Note) -> f64 {
+    const BY_NOVELTY: [f64; 5] = [0.0, 0.15, 0.3, 0.42, 0.5];
+    let sentence = &note.sentence;
+    // Advice is full of new words, and the model can give it again.
+    let is_advice =
+        note.role != Role::User && sentence.names.is_empty() && !sentence.has(Cues::PERSONAL);
+    match note.state.criticality {
+        // A rule may well repeat the words of the last one.
+        level::BINDING.. => 0.0,
+        _ => BY_NOVELTY[note.novelty.min(if is_advice { 1 } else { BY_NOVELTY.len() - 1 })],
+    }
 }
 
 /// Hardly any text has longer tokens, and this needs no count.

@@ -39,7 +39,9 @@ impl Act {
         } else if has(Cues::COMMENTARY) && !is_specific && !has(Cues::STANDING | Cues::LIMIT) {
             Self::Remark
         } else if has(Cues::STANDING)
-            && (directs || has(Cues::CREATE | Cues::FORMAT) || sentence.opens_as_standing)
+            && (directs
+                || has(Cues::CREATE | Cues::FORMAT | Cues::REQUEST)
+                || sentence.opens_as_standing)
         {
             Self::Rule
         } else if has(Cues::CHANGE | Cues::REPLACES | Cues::WITHDRAW)
@@ -132,7 +134,10 @@ impl Act {
             Self::Remark if has(Cues::COMMENTARY) && !is_specific => level::MINOR,
             Self::Remark if sets_work && constrains => level::BINDING,
             Self::Remark => either(
-                is_specific || has(Cues::UNDECIDED) || (has(Cues::NEGATION) && has(Cues::PERSONAL)),
+                is_specific
+                    || has(Cues::UNDECIDED)
+                    || (has(Cues::NEGATION) && has(Cues::PERSONAL))
+                    || tells_of_self(sentence),
                 level::WANTED,
             ),
         };
@@ -158,4 +163,9 @@ impl Act {
                 && (sentence.has(Cues::PERSONAL) || is_meant && self != Self::Request)
                 && !sentence.has(Cues::HYPOTHETICAL))
     }
+}
+
+/// Whether the speaker tells something of their own life, as in "A fox got into my shed."
+pub fn tells_of_self(sentence: &Sentence) -> bool {
+    sentence.has(Cues::PERSONAL) && sentence.terms.len() >= 3 && !sentence.has(Cues::COMMENTARY)
 }

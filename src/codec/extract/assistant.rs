@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::act::tells_of_self;
 use super::{REACH_OF_A_TASK, Reader};
 use crate::codec::cues::Cues;
 use crate::codec::ledger::{Kind, Note, NoteId, level};
@@ -179,12 +180,16 @@ impl Reader<'_> {
 
 fn weigh(sentence: &Sentence, brief: bool, is_working: bool) -> (Kind, u8) {
     let is_specific = !sentence.specifics.is_empty();
+    let serves = Cues::OFFER | Cues::PROMISE | Cues::CLOSING | Cues::COMPLETION | Cues::REQUEST;
     if sentence.is_question {
         let proposes = brief && is_specific;
         (Kind::Question, if proposes { level::USEFUL } else { level::SEARCHABLE })
     } else if sentence.has(Cues::FINDING) && (is_working || sentence.has(Cues::PERSONAL)) {
         (Kind::Finding, level::BINDING)
     } else if sentence.has(Cues::COMPLETION) && is_specific && (brief || is_working) {
+        (Kind::Statement, level::WANTED)
+    } else if brief && tells_of_self(sentence) && !sentence.has(serves) && !is_working {
+        // A persona or a second speaker has a life to remember too.
         (Kind::Statement, level::WANTED)
     } else if (brief && is_specific) || (sentence.has(Cues::IDENTITY) && sentence.specificity > 0.0)
     {

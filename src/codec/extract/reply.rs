@@ -205,7 +205,8 @@ impl Reader<'_> {
 
     /// Accepts the list item that "the second one" points to, and says whether there was one.
     fn pick_from_list(&mut self, sentence: &Sentence) -> bool {
-        let ordinals = [Cues::FIRST, Cues::SECOND, Cues::THIRD, Cues::FOURTH, Cues::LAST];
+        let ordinals =
+            [Cues::FIRST, Cues::SECOND, Cues::THIRD, Cues::FOURTH, Cues::MIDDLE, Cues::LAST];
         let mut named = ordinals.into_iter().enumerate().filter(|&(_, cue)| sentence.has(cue));
         let (Some((position, ordinal)), None) = (named.next(), named.next()) else { return false };
         let recent = |&turn: &usize| self.index - turn <= REACH_OF_A_TASK;
@@ -214,7 +215,12 @@ impl Reader<'_> {
         let outermost = notes.clone().filter_map(|id| self.note(id).item_indent).min();
         let items: Vec<_> =
             notes.clone().filter(|&id| self.note(id).item_indent == outermost).collect();
-        let position = if ordinal == Cues::LAST { items.len().saturating_sub(1) } else { position };
+        let position = match ordinal {
+            Cues::MIDDLE if items.len() % 2 == 0 => return false,
+            Cues::MIDDLE => items.len() / 2,
+            Cues::LAST => items.len().saturating_sub(1),
+            _ => position,
+        };
         let Some(&start) = items.get(position) else { return false };
         if sentence.is_question && !sentence.has(Cues::REQUEST)
             || sentence.has(Cues::NEGATION | Cues::HYPOTHETICAL)
@@ -225,8 +231,11 @@ impl Reader<'_> {
         let offset = self.note(start).sentence.span.start;
         let belongs = |&id: &NoteId| {
             let note = self.note(id);
+            // What follows the list starts at the margin.
+            let is_at_margin = self.turns[list].text[..note.sentence.span.start].ends_with('\n');
             id == start
                 || (note.kind == Kind::Statement
+                    && !(is_at_margin && end == notes.end)
                     && note.sentence.span.end - offset <= LONGEST_OFFER)
         };
         let item: Vec<_> = (start..end).take_while(belongs).collect();

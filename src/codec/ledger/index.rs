@@ -5,15 +5,22 @@ use rustc_hash::FxHashMap;
 use super::NoteId;
 use crate::codec::segment::words::Term;
 
+const MENTIONS_OF_A_FAMILIAR_TERM: usize = 2;
+
 /// For each term, its notes in order.
 #[derive(Clone, Debug, Default)]
 pub struct Postings(FxHashMap<Term, Vec<u32>>);
 
 impl Postings {
-    pub fn add(&mut self, id: NoteId, terms: &[Term]) {
+    /// Gives how many of `terms` were still rare.
+    pub fn add(&mut self, id: NoteId, terms: &[Term]) -> usize {
+        let mut rare = 0;
         for &term in terms {
-            self.0.entry(term).or_default().push(id as u32);
+            let ids = self.0.entry(term).or_default();
+            rare += usize::from(ids.len() < MENTIONS_OF_A_FAMILIAR_TERM);
+            ids.push(id as u32);
         }
+        rare
     }
 
     /// Forgets that any note from `first` on holds `terms`.

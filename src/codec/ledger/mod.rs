@@ -130,9 +130,9 @@ impl Ledger {
         self.notes.push(note);
         let keys = conflict_keys(&self.notes[id], lexicon);
         self.supersede(id, &keys, lexicon);
-        let note = &self.notes[id];
+        let note = &mut self.notes[id];
         if note.kind != Kind::Artifact {
-            self.everything.add(id, &note.sentence.terms);
+            note.novelty = self.everything.add(id, &note.sentence.terms);
             if note.state.criticality >= level::USEFUL {
                 self.claims.add(id, &note.sentence.terms);
                 self.claims.add(id, &keys);

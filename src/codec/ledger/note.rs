@@ -77,6 +77,8 @@ pub struct Note {
     /// Its normalized reading; empty if only the words themselves will do.
     pub atoms: Vec<Atom>,
     pub ambiguity: f64,
+    /// How many of its terms the conversation had hardly used before. Small talk has few.
+    pub novelty: usize,
     /// The turn that opened the piece of work that it belongs to; `None` if it holds throughout.
     pub task: Option<usize>,
     /// The notes without which it means nothing, such as the question that it answers.
@@ -96,6 +98,7 @@ impl Note {
             sentence,
             atoms: Vec::new(),
             ambiguity: 0.0,
+            novelty: 0,
             task: None,
             needs: Vec::new(),
             safety: false,

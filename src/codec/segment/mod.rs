@@ -19,6 +19,7 @@ use lines::{Block, Form};
 const LONGEST_AFTERWORD: usize = 400;
 /// A quotation longer than this is someone else's text, not a phrase that the user dictates.
 const LONGEST_OWN_QUOTATION: usize = 200;
+const WORDS_THAT_SHOW_A_LANGUAGE: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Voice {
@@ -138,7 +139,22 @@ pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> 
             }
         }
     }
+    mark_unknown_language(&mut segments);
     segments
+}
+
+/// A related language shares enough short words with a cue file to pass for it in one sentence,
+/// but seldom in a whole message.
+fn mark_unknown_language(segments: &mut [Segment]) {
+    let is_prose = |one: &Segment| one.voice == Voice::Own && one.item_indent.is_none();
+    let sentences = segments.iter().filter(|one| is_prose(one)).map(|one| &one.sentence);
+    let (words, explained) =
+        sentences.fold((0, 0), |sums, one| (sums.0 + one.words, sums.1 + one.explained));
+    if words >= WORDS_THAT_SHOW_A_LANGUAGE && explained * 3 < words {
+        for segment in segments.iter_mut().filter(|one| is_prose(one)) {
+            segment.sentence.lacks_cue_file = segment.sentence.words >= 3;
+        }
+    }
 }
 
 fn next_paste(paste: Paste, block: &Block, sentences: &[Sentence], text: &str) -> Paste {

@@ -32,6 +32,8 @@ pub struct Sentence {
     /// It starts with words like "From now on", and is not about the speaker.
     pub opens_as_standing: bool,
     pub is_question: bool,
+    /// How many of its words are in some cue phrase.
+    pub explained: usize,
     pub lacks_cue_file: bool,
 }
 
@@ -44,7 +46,7 @@ impl Sentence {
         let mut marks = vec![Cues::default(); words.len()];
         let mut sentence = Self { span: span.clone(), ..Self::default() };
         let mut replaced_from = None;
-        for hit in &scan.hits {
+        for (position, hit) in scan.hits.iter().enumerate() {
             let at = hit.words.start;
             let counts = match hit.anchor {
                 Anchor::Anywhere => true,
@@ -57,8 +59,13 @@ impl Sentence {
             };
             // What is said inside quotation marks is mentioned, not meant.
             if counts && (!words[at].quoted || words[0].quoted || hit.cues.has(Cues::COMMON)) {
-                let cues =
-                    if words[at].quoted && !words[0].quoted { Cues::COMMON } else { hit.cues };
+                let cues = if words[at].quoted && !words[0].quoted {
+                    Cues::COMMON
+                } else if hit.cues.has(Cues::PROHIBITION) && is_in_idiom(&scan.hits, position) {
+                    hit.cues.except(Cues::PROHIBITION)
+                } else {
+                    hit.cues
+                };
                 sentence.cues |= cues;
                 marks[hit.words.clone()].iter_mut().for_each(|mark| *mark |= cues);
                 if cues.has(Cues::REPLACES | Cues::WITHDRAW) {
@@ -79,9 +86,9 @@ impl Sentence {
         let glyphs = words.iter().filter(|word| word.shape == Shape::Glyph).count();
         sentence.words =
             words.iter().filter(|word| word.shape != Shape::Comma).count() - glyphs / 2;
-        let explained = marks.iter().filter(|&&mark| mark != Cues::default()).count();
+        sentence.explained = marks.iter().filter(|&&mark| mark != Cues::default()).count();
         sentence.lacks_cue_file =
-            explained * WORDS_PER_CUE_WORD < sentence.words && sentence.words >= 3;
+            sentence.explained * WORDS_PER_CUE_WORD < sentence.words && sentence.words >= 3;
         let ending = text.trim_end_matches(['"', '”', ')', '*', '!', ' ']);
         sentence.is_question = ending.ends_with(['?', '？', '؟'])
             || (sentence.cues.has(Cues::QUESTION) && !text.ends_with(['!', ':']));
@@ -175,6 +182,18 @@ impl Sentence {
         self.specifics = words::into_set(specifics);
         self.specificity = weight / (weight + 1.5);
     }
+}
+
+/// Whether a hit is only part of a piece of small talk, as "no" is in "Oh no!".
+fn is_in_idiom(hits: &[Hit], position: usize) -> bool {
+    const NEARBY: usize = 8;
+    let inner = &hits[position].words;
+    hits[position.saturating_sub(NEARBY)..].iter().take(2 * NEARBY).any(|outer| {
+        outer.cues.has(Cues::PLEASANTRY)
+            && outer.words.len() > inner.len()
+            && outer.words.start <= inner.start
+            && inner.end <= outer.words.end
+    })
 }
 
 /// Whether the word at `at` only names the listener, as in "Well done, Sam."

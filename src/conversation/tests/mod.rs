@@ -2,6 +2,7 @@
 
 mod budget;
 mod meaning;
+mod talk;
 
 use std::sync::Arc;
 
