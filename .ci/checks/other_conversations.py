@@ -18,16 +18,20 @@ FOLDER = Path(__file__).parent.parent / "conversations"
 ROLES = {"U: ": "user", "A: ": "assistant"}
 LEAST_TOKENS = 12_000
 SHRINK = 8
+# Recall varies with the commitments in the unrelated exchanges, so they are drawn several times.
+DRAWS = 5
 # The level reached. A file that is not named here is only reported.
 LEAST_RECALL: dict[str, float] = {}
 
 
-def read_case(scorer: Any, path: Path, filler: list[Any]) -> dict[str, Any]:
+def read_case(scorer: Any, path: Path, filler: list[Any], seed: int) -> dict[str, Any]:
     """The conversation, with unrelated exchanges spliced in at a few places until it is long enough."""
     lines = path.read_text().splitlines()
-    messages = [{"role": ROLES[line[:3]], "content": line[3:].replace("\\n", "\n")} for line in lines if line[:3] in ROLES]
+    messages = [
+        {"role": ROLES[line[:3]], "content": line[3:].replace("\\n", "\n")} for line in lines if line[:3] in ROLES
+    ]
     own_text = scorer.folded(messages)
-    draw = random.Random(path.name)
+    draw = random.Random(seed)
     gaps: dict[int, list[Any]] = {at: [] for at in range(len(messages), 0, -20)}
     size, source = scorer.size(messages), 2 * draw.randrange(len(filler) // 4)
     while size < LEAST_TOKENS:
@@ -46,20 +50,23 @@ def read_case(scorer: Any, path: Path, filler: list[Any]) -> dict[str, Any]:
     return {"id": path.stem, "messages": messages, "probes": probes}
 
 
-def read_cases(scorer: Any, folder: Path, prefix: str) -> list[dict[str, Any]]:
+def read_cases(scorer: Any, folder: Path, prefix: str) -> list[list[dict[str, Any]]]:
     chats = scorer.load(folder / "cases" / "replay-chat.jsonl.gz")
     filler = [message for chat in chats for message in chat["messages"] if message["role"] in ROLES.values()]
-    return [read_case(scorer, path, filler) for path in sorted(FOLDER.glob(f"{prefix}*.txt"))]
+    return [
+        [read_case(scorer, path, filler, seed) for seed in range(DRAWS)]
+        for path in sorted(FOLDER.glob(f"{prefix}*.txt"))
+    ]
 
 
 def main(folder: str, prefix: str = "", misses: str = "0") -> None:
     sys.path.append(folder)
     scorer = importlib.import_module("score")
     with scorer.product(os.environ["CODEC_BIN"], "trim") as forward:
-        for case in read_cases(scorer, Path(folder), prefix):
-            name, row = case["id"], scorer.recall(forward, [case], misses=int(misses))
-            others = {key: scorer.recall(baseline, [case])["recall"] for key, baseline in scorer.BASELINES.items()}
-            print(json.dumps({"conversation": name, "facts": row["facts"], "recall": row["recall"], **others}))
+        for cases in read_cases(scorer, Path(folder), prefix):
+            name, row = cases[0]["id"], scorer.recall(forward, cases, misses=int(misses))
+            others = {key: scorer.recall(baseline, cases)["recall"] for key, baseline in scorer.BASELINES.items()}
+            print(json.dumps({"conversation": name, "facts": row["facts"] // DRAWS, "recall": row["recall"], **others}))
             if least := LEAST_RECALL.get(name):
                 expect(row["recall"] >= least, f"{name}: recall is at least {least}")
 

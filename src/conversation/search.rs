@@ -193,6 +193,8 @@ fn prior(note: &Note, is_prose: bool) -> f64 {
         Kind::Code => 0.6,
         Kind::Statement | Kind::Goal if note.role == Role::User => 1.0,
         Kind::Pasted => 0.7,
+        // Function words match too in such a language, and the assistant writes most of them.
+        _ if note.role == Role::Assistant && note.sentence.lacks_cue_file => 0.6,
         _ if is_prose && note.state.criticality <= level::MINOR => 0.7,
         _ => 0.9,
     }
