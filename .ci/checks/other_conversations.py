@@ -20,8 +20,19 @@ LEAST_TOKENS = 12_000
 SHRINK = 8
 # Recall varies with the commitments in the unrelated exchanges, so they are drawn several times.
 DRAWS = 5
-# The level reached. A file that is not named here is only reported.
-LEAST_RECALL: dict[str, float] = {}
+# The level reached.
+LEAST_RECALL = {
+    "held-friends": 0.46,
+    "held-preferences": 0.61,
+    "held-project": 0.59,
+    "held-turkish": 0.83,
+    "tuning-friends": 0.46,
+    "tuning-italian": 0.95,
+    "tuning-korean": 0.94,
+    "tuning-polish": 0.84,
+    "tuning-preferences": 0.88,
+    "tuning-project": 0.63,
+}
 
 
 def read_case(scorer: Any, path: Path, filler: list[Any], seed: int) -> dict[str, Any]:
@@ -67,8 +78,7 @@ def main(folder: str, prefix: str = "", misses: str = "0") -> None:
             name, row = cases[0]["id"], scorer.recall(forward, cases, misses=int(misses))
             others = {key: scorer.recall(baseline, cases)["recall"] for key, baseline in scorer.BASELINES.items()}
             print(json.dumps({"conversation": name, "facts": row["facts"] // DRAWS, "recall": row["recall"], **others}))
-            if least := LEAST_RECALL.get(name):
-                expect(row["recall"] >= least, f"{name}: recall is at least {least}")
+            expect(row["recall"] >= LEAST_RECALL[name], f"{name}: recall is at least {LEAST_RECALL[name]}")
 
 
 if __name__ == "__main__":
