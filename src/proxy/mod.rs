@@ -16,6 +16,7 @@ mod quota;
 mod receive;
 mod refusal;
 mod relay;
+mod release;
 mod server;
 mod size;
 mod target;

@@ -17,7 +17,7 @@ use super::connector::Connector;
 use super::quota::Quota;
 use super::receive::BodyLimits;
 use super::upstream::Upstreams;
-use super::{Options, access, admin, connection};
+use super::{Options, access, admin, connection, release};
 use crate::codec::tokens::Encoding;
 use crate::inspector::Inspector;
 use crate::policy::{LivePolicy, Policy};
@@ -178,6 +178,7 @@ impl Server {
 /// A single-threaded runtime on a thread of its own, which runs until `stop`.
 fn spawn_runtime(name: &str, stop: &CancellationToken) -> anyhow::Result<Handle> {
     let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
+    runtime.spawn(release::free_memory());
     let (handle, stopped) = (runtime.handle().clone(), stop.clone().cancelled_owned());
     std::thread::Builder::new().name(name.into()).spawn(move || runtime.block_on(stopped))?;
     Ok(handle)

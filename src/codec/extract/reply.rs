@@ -51,8 +51,11 @@ impl Reader<'_> {
         // "Sure, my number is 12" answers a request for it, and accepts nothing.
         let supplies = !first.specifics.is_empty()
             && questions.iter().any(|&id| {
-                self.note(id).sentence.has(Cues::REQUEST)
-                    && self.note(id).sentence.specifics.is_empty()
+                let asked = &self.note(id).sentence;
+                asked.has(Cues::REQUEST)
+                    && !asked.has_number
+                    && shared(&first.specifics, &asked.specifics) < first.specifics.len()
+                    && (asked.specifics.is_empty() || shared(&first.terms, &asked.terms) > 0)
             });
         if (affirms || approves) && !supplies {
             let offer = self.offer_in(notes, affirms);

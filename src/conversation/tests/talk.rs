@@ -63,3 +63,14 @@ fn a_language_without_cues_is_not_taken_for_its_neighbour() {
     let segments = crate::codec::segment::segment(line, 0..line.len(), true);
     assert_eq!(segments.iter().filter(|one| one.sentence.lacks_cue_file).count(), 2);
 }
+
+#[test]
+fn giving_what_was_asked_for_accepts_nothing() {
+    let rewrite = Chat::of(&[
+        "My parcel is late.",
+        "A: Could you give me the ID of the parcel that you want to trace?",
+        "Sure, the parcel ID is 7QX41.",
+    ])
+    .much_later("Go on.");
+    assert_shows(&rewrite, &["7QX41"], &["accepted"]);
+}
