@@ -15,6 +15,10 @@ const ADDITIVE: [&str; 4] = ["rejected", "not", "selected_for", "not_unless"];
 
 const SHORTEST_IDENTIFIER: usize = 6;
 
+fn fold_alike(left: &str, right: &str) -> bool {
+    left == right || fold(left) == fold(right)
+}
+
 /// The thing that an atom is for or against, and whether it is for it.
 fn stance(atom: &Atom) -> Option<(String, bool)> {
     match (atom.predicate.as_str(), &atom.value) {
@@ -98,7 +102,7 @@ impl Lexicon {
     /// Whether `later` changes or withdraws `earlier`. A mere repetition does not.
     pub fn supersedes(&self, later: &Atom, earlier: &Atom) -> bool {
         // A passing remark must not lift a boundary.
-        if fold(&later.scope) != fold(&earlier.scope) || (earlier.safety && !later.safety) {
+        if !fold_alike(&later.scope, &earlier.scope) || (earlier.safety && !later.safety) {
             return false;
         }
         self.reverses(later, earlier).unwrap_or_else(|| replaces_value(later, earlier))
@@ -138,7 +142,7 @@ fn replaces_value(later: &Atom, earlier: &Atom) -> bool {
         return names(&later.value, &earlier.subject) && names(&earlier.value, &later.subject);
     }
     let is_recipe = later.kind == AtomType::Procedure && later.value.is_array();
-    if fold(&later.subject) != fold(&earlier.subject) || later.accumulates() || is_recipe {
+    if !fold_alike(&later.subject, &earlier.subject) || later.accumulates() || is_recipe {
         return false;
     }
     // A second order number is more often a second order than a correction.

@@ -57,8 +57,13 @@ pub fn fold(phrase: &str) -> String {
         if !folded.is_empty() {
             folded.push('_');
         }
-        folded.extend(word.chars().flat_map(char::to_lowercase));
+        if word.is_ascii() {
+            folded.push_str(word);
+        } else {
+            folded.extend(word.chars().flat_map(char::to_lowercase));
+        }
     }
+    folded.make_ascii_lowercase();
     folded
 }
 
