@@ -50,11 +50,13 @@ spec:
             # With no CPU limit, the default would be a thread for each of the node's cores.
             - name: CONTEXT_CODEC_THREADS
               value: "2"
-            # These two and the tokenizers must fit in the memory limit.
+            # These three keep it within the memory limit: see "Sizing" in docs/performance.md.
             - name: CONTEXT_CODEC_CACHE_MB
               value: "256"
             - name: CONTEXT_CODEC_MAX_BUFFERED_MB
-              value: "256"
+              value: "48"
+            - name: CONTEXT_CODEC_MAX_BODY_MB
+              value: "16"
           ports:
             - name: http
               containerPort: 8484
