@@ -11,7 +11,6 @@ from typing import Any
 
 import anthropic
 import openai
-
 from harness import Proxy, Upstream, expect
 from scripted_model import CACHED_TOKENS, Json, Say, ScriptedModel, history
 

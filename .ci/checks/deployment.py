@@ -9,7 +9,6 @@ from subprocess import check_output
 from typing import Any
 
 import yaml
-
 from harness import Proxy, Upstream, conversation, expect, fetch, free_port
 
 DEPLOY = Path("deploy")

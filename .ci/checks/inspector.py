@@ -3,9 +3,8 @@
 import os
 import shutil
 
-from playwright.sync_api import Browser, Page, sync_playwright
-
 from harness import Message, Proxy, Upstream, conversation, expect
+from playwright.sync_api import Browser, Page, sync_playwright
 
 MARKUP = '<img src=x onerror="document.title=1"></pre><script>document.title=1</script>'
 
