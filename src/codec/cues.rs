@@ -43,10 +43,27 @@ cue_classes! {
     REQUEST CREATE COMMAND HYPOTHETICAL HEARSAY EXCEPTION PASTE RULE_LIST SALUTATION SIGN_OFF SENSITIVE
     HAZARD REFERENCE COMMENTARY NUMBER DATE FIRST SECOND THIRD FOURTH LAST OFFER CLOSING REFUSAL
     COMPLETION FINDING RECOLLECT REVISE UNDECIDED NORM THIS_REPLY BELOW PROMISE DISCLOSE GUARDED SELF_FIRST QUANTIFIER ALTERNATIVE
-    ASSURANCE ADVISED MIDDLE
+    ASSURANCE ADVISED MIDDLE CONTRAST
 }
 
 impl Cues {
+    /// The classes that point at an item of a list.
+    pub const ORDINAL: Self = Self::any_of(&[
+        Self::FIRST,
+        Self::SECOND,
+        Self::THIRD,
+        Self::FOURTH,
+        Self::MIDDLE,
+        Self::LAST,
+    ]);
+
+    pub const fn any_of(classes: &[Self]) -> Self {
+        match classes {
+            [] => Self(0),
+            [first, rest @ ..] => Self(first.0 | Self::any_of(rest).0),
+        }
+    }
+
     /// Whether any class of `other` is in this set.
     pub fn has(self, other: Self) -> bool {
         self.0 & other.0 != 0

@@ -17,7 +17,7 @@ pub struct Route {
     pub name: Arc<str>,
     pub(super) matcher: Matcher,
     pub upstream: Upstream,
-    /// For requests with an `anthropic-version` header.
+    /// For requests with an `anthropic-version` header or an Anthropic key.
     pub anthropic_upstream: Upstream,
     pub budget: usize,
     pub(super) ceiling: Option<usize>,
@@ -63,7 +63,13 @@ pub struct CachePrices {
 
 impl Route {
     pub fn upstream_for(&self, headers: &HeaderMap) -> &Upstream {
-        if headers.contains_key("anthropic-version") {
+        let holds_anthropic_key = |name| {
+            let value = headers.get(name).map_or(&[][..], |value| value.as_bytes());
+            value.strip_prefix(b"Bearer ").unwrap_or(value).starts_with(b"sk-ant-")
+        };
+        if headers.contains_key("anthropic-version")
+            || ["x-api-key", "authorization"].into_iter().any(holds_anthropic_key)
+        {
             &self.anthropic_upstream
         } else {
             &self.upstream

@@ -399,3 +399,16 @@ fn a_change_counts_once_it_has_stood_for_two_polls() {
     live.reload().unwrap_err();
     assert_eq!(live.current().default.budget, 200);
 }
+
+#[test]
+fn an_anthropic_key_never_goes_to_openai() {
+    let route = policy("").route_for("/v1/messages", &headers(&[]), None);
+    for key in [("x-api-key", "sk-ant-1"), ("authorization", "Bearer sk-ant-1")] {
+        assert_eq!(
+            route.upstream_for(&headers(&[key])).as_str(),
+            route.anthropic_upstream.as_str()
+        );
+    }
+    let other = headers(&[("authorization", "Bearer sk-1")]);
+    assert_ne!(route.upstream_for(&other).as_str(), route.anthropic_upstream.as_str());
+}

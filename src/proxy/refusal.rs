@@ -56,6 +56,8 @@ impl Refusal {
             format!("{source}: \"{}{}\"", &text[..end], if end < text.len() { "..." } else { "" })
         };
         let mut quotes: Vec<_> = lost.iter().take(QUOTED_ATOMS).map(quote).collect();
+        // One sentence may hold several atoms.
+        quotes.dedup();
         if lost.len() > QUOTED_ATOMS {
             quotes.push(format!("and {} more", lost.len() - QUOTED_ATOMS));
         }

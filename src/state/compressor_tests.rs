@@ -186,6 +186,17 @@ async fn a_summary_request_goes_whole_if_it_fits_the_window() {
     }
 }
 
+#[tokio::test]
+async fn a_summary_request_beyond_a_usual_window_is_compressed_if_the_route_states_none() {
+    let route = route("summary_patterns = ['Sum it']");
+    for (words, reason) in [(100_000, Some("summary_request")), (130_000, None)] {
+        let mut history = messages(RULE, 20);
+        history[2]["content"] = "word ".repeat(words).into();
+        history.last_mut().unwrap()["content"] = "Sum it all up.".into();
+        assert_eq!(compressor().compress(chat(&route, &history)).await.passthrough, reason);
+    }
+}
+
 #[test]
 fn a_fault_forwards_the_original_or_past_the_window_the_best_rewrite_left() {
     let route = route("context_window = 2500");

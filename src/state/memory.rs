@@ -17,6 +17,9 @@ use crate::conversation::{
 };
 use crate::wire::{Spliced, Split};
 
+/// Behind the proxy an agent never sees its window fill, so its history may be far beyond it.
+const ASSUMED_WINDOW: usize = 120_000;
+
 /// How a history relates to an earlier one.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Overlap {
@@ -189,7 +192,8 @@ pub fn reason_to_pass(request: &Request, split: &Split) -> Option<&'static str> 
         return Some("bypass");
     }
     // The agent will replace its history with the answer, so the model should see all of it.
-    let fits = || room(request, split).is_none_or(|room| tokens(split.turns()) <= room);
+    let window = request.route.context_window.unwrap_or(ASSUMED_WINDOW);
+    let fits = || tokens(split.turns()) + split.fixed_tokens() <= window;
     (split.is_summary_request(&request.route.split) && fits()).then_some("summary_request")
 }
 

@@ -14,17 +14,43 @@ use crate::codec::turn::Role;
 const LONGEST_OFFER: usize = 420;
 const MOST_QUESTIONS: usize = 6;
 
+/// What a message takes up from the assistant's last reply.
+#[derive(Default)]
+pub(super) struct Reaction {
+    /// The questions that a short answer needs.
+    pub questions: Vec<NoteId>,
+    /// A segment that speaks of an offer without plainly accepting it, and that offer. Both are
+    /// quoted, and the model judges.
+    pub discussed: Option<(usize, Vec<NoteId>)>,
+}
+
+/// Whether a sentence that points at an item chooses it. "The second one is too dear" does not.
+fn takes_item(sentence: &Sentence) -> bool {
+    let is_bare = sentence.topic().is_empty() && !sentence.has(Cues::COMMAND | Cues::WITHDRAW);
+    (is_bare || sentence.has(Cues::DECISION | Cues::AFFIRM | Cues::APPROVE))
+        && (!sentence.is_question || sentence.has(Cues::REQUEST))
+        && !sentence.has(Cues::NEGATION | Cues::HYPOTHETICAL | Cues::CONTRAST)
+}
+
 impl Reader<'_> {
-    /// Settles the assistant's last reply, and gives the questions in it that a short answer needs.
-    pub(super) fn settle_reply(&mut self, segments: &[Segment]) -> Vec<NoteId> {
-        let Some(reply) = self.ledger.dialogue.last_reply else { return Vec::new() };
-        let own = segments.iter().filter(|one| one.voice == Voice::Own).map(|one| &one.sentence);
-        let opening: Vec<&Sentence> = own.take(2).collect();
-        let Some(&first) = opening.first() else { return Vec::new() };
+    /// Settles the assistant's last reply.
+    pub(super) fn settle_reply(&mut self, segments: &[Segment]) -> Reaction {
+        let Some(reply) = self.ledger.dialogue.last_reply else { return Reaction::default() };
+        let own = segments.iter().enumerate().filter(|(_, one)| one.voice == Voice::Own);
+        let (positions, opening): (Vec<_>, Vec<_>) =
+            own.take(2).map(|(at, one)| (at, &one.sentence)).unzip();
+        let Some(&first) = opening.first() else { return Reaction::default() };
         let notes = self.ledger.notes_of(reply);
         let questions = self.questions_in(notes.clone());
-        if opening.iter().any(|sentence| self.pick_from_list(sentence)) {
-            return Vec::new();
+        for (&at, sentence) in positions.iter().zip(&opening) {
+            let item = self.item_pointed_at(sentence);
+            if !item.is_empty() && !takes_item(sentence) {
+                return Reaction { questions: Vec::new(), discussed: Some((at, item)) };
+            } else if !item.is_empty() {
+                item.iter().for_each(|&id| self.raise(id, level::BINDING));
+                self.accept(&item);
+                return Reaction::default();
+            }
         }
         let asserts = |sentence: &Sentence| {
             !sentence.is_question && !sentence.has(Cues::HYPOTHETICAL | Cues::HEARSAY)
@@ -46,7 +72,7 @@ impl Reader<'_> {
             if let Some(proposal) = self.ledger.dialogue.proposal.filter(|_| wants_another) {
                 self.drop_proposal(proposal);
             }
-            return questions;
+            return Reaction { questions, discussed: None };
         }
         // "Sure, my number is 12" answers a request for it, and accepts nothing.
         let supplies = !first.specifics.is_empty()
@@ -60,17 +86,37 @@ impl Reader<'_> {
         if (affirms || approves) && !supplies {
             let offer = self.offer_in(notes, affirms);
             self.ledger.dialogue.proposal = None;
-            if !offer.is_empty() {
+            if let Some(at) = self.reservation(&opening, &offer) {
+                return Reaction { questions, discussed: Some((positions[at], offer)) };
+            } else if !offer.is_empty() {
                 self.accept(&offer);
-                return questions
-                    .into_iter()
-                    .filter(|id| !offer.contains(id) && !first.terms.is_empty())
-                    .collect();
+                let is_open = |id: &NoteId| !offer.contains(id) && !first.terms.is_empty();
+                let questions = questions.into_iter().filter(is_open).collect();
+                return Reaction { questions, discussed: None };
             }
         } else if first.has(Cues::DECISION) && asserts(first) {
             self.pick_by_name(notes, first);
         }
-        questions
+        Reaction { questions, discussed: None }
+    }
+
+    /// Which of the `opening` sentences makes a yes less than a yes to all of `offer`.
+    fn reservation(&self, opening: &[&Sentence], offer: &[NoteId]) -> Option<usize> {
+        let offered = &self.note(*offer.last()?).sentence;
+        let terms = into_set(
+            offer.iter().flat_map(|&id| self.note(id).sentence.terms.iter().copied()).collect(),
+        );
+        opening.iter().position(|sentence| {
+            let said = without(&sentence.terms, &sentence.cue_terms);
+            // "Go ahead and deploy to staging", when the offer was to deploy to production.
+            let varies = !sentence.is_question
+                && shared(&sentence.terms, &offered.terms) > 0
+                && !without(&said, &terms).is_empty()
+                && !without(&offered.topic(), &sentence.terms).is_empty();
+            let agrees = sentence.has(Cues::AFFIRM | Cues::APPROVE);
+            (sentence.has(Cues::CONTRAST) && (agrees || !sentence.is_question))
+                || (agrees && (sentence.has(Cues::NEGATION) || varies))
+        })
     }
 
     /// The questions that a reply ends with. One that only asks whether there is more does not count.
@@ -206,30 +252,27 @@ impl Reader<'_> {
         }
     }
 
-    /// Accepts the list item that "the second one" points to, and says whether there was one.
-    fn pick_from_list(&mut self, sentence: &Sentence) -> bool {
+    /// The notes of the list item that "the second one" points to.
+    fn item_pointed_at(&self, sentence: &Sentence) -> Vec<NoteId> {
         let ordinals =
             [Cues::FIRST, Cues::SECOND, Cues::THIRD, Cues::FOURTH, Cues::MIDDLE, Cues::LAST];
         let mut named = ordinals.into_iter().enumerate().filter(|&(_, cue)| sentence.has(cue));
-        let (Some((position, ordinal)), None) = (named.next(), named.next()) else { return false };
+        let (Some((position, ordinal)), None) = (named.next(), named.next()) else {
+            return Vec::new();
+        };
         let recent = |&turn: &usize| self.index - turn <= REACH_OF_A_TASK;
-        let Some(list) = self.ledger.dialogue.last_list.filter(recent) else { return false };
+        let Some(list) = self.ledger.dialogue.last_list.filter(recent) else { return Vec::new() };
         let notes = self.ledger.notes_of(list);
         let outermost = notes.clone().filter_map(|id| self.note(id).item_indent).min();
         let items: Vec<_> =
             notes.clone().filter(|&id| self.note(id).item_indent == outermost).collect();
         let position = match ordinal {
-            Cues::MIDDLE if items.len() % 2 == 0 => return false,
+            Cues::MIDDLE if items.len() % 2 == 0 => return Vec::new(),
             Cues::MIDDLE => items.len() / 2,
             Cues::LAST => items.len().saturating_sub(1),
             _ => position,
         };
-        let Some(&start) = items.get(position) else { return false };
-        if sentence.is_question && !sentence.has(Cues::REQUEST)
-            || sentence.has(Cues::NEGATION | Cues::HYPOTHETICAL)
-        {
-            return false;
-        }
+        let Some(&start) = items.get(position) else { return Vec::new() };
         let end = items.get(position + 1).copied().unwrap_or(notes.end);
         let offset = self.note(start).sentence.span.start;
         let belongs = |&id: &NoteId| {
@@ -241,10 +284,7 @@ impl Reader<'_> {
                     && !(is_at_margin && end == notes.end)
                     && note.sentence.span.end - offset <= LONGEST_OFFER)
         };
-        let item: Vec<_> = (start..end).take_while(belongs).collect();
-        item.iter().for_each(|&id| self.raise(id, level::BINDING));
-        self.accept(&item);
-        true
+        (start..end).take_while(belongs).collect()
     }
 
     /// Keeps the sentence of the reply that describes what the user chose by name.

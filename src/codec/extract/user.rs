@@ -1,10 +1,11 @@
 //! Reads the user's turn: each sentence's act, scope and normalized atoms.
 
 use super::act::Act;
+use super::reply::Reaction;
 use super::{REACH_OF_A_TASK, Reader};
 use crate::codec::atom::AtomType;
 use crate::codec::cues::Cues;
-use crate::codec::ledger::{Kind, Note, NoteId, level};
+use crate::codec::ledger::{Fate, Kind, Note, NoteId, level};
 use crate::codec::normalize::{self, Reading};
 use crate::codec::segment::{Segment, Sentence, Voice};
 use crate::codec::turn::Role;
@@ -32,7 +33,7 @@ impl Reader<'_> {
             return;
         }
         let segments = join_exceptions(&self.turn().text, segments);
-        let answers = self.settle_reply(&segments);
+        let Reaction { questions: answers, mut discussed } = self.settle_reply(&segments);
         let first_note = self.ledger.notes().len();
         let own = || {
             segments
@@ -83,8 +84,8 @@ impl Reader<'_> {
             subject,
         };
         let mut has_pasted = false;
-        for segment in segments {
-            let (note, criticality) = match segment.voice {
+        for (position, segment) in segments.into_iter().enumerate() {
+            let (mut note, mut criticality) = match segment.voice {
                 Voice::Own | Voice::Doubtful => self.own_note(segment, &message),
                 Voice::Code => (
                     Note::new(self.index, Role::User, Kind::Code, segment.sentence),
@@ -100,6 +101,21 @@ impl Reader<'_> {
                     (Note::new(self.index, Role::User, Kind::Pasted, segment.sentence), criticality)
                 }
             };
+            if let Some((_, offer)) = discussed.take_if(|(at, _)| *at == position) {
+                let is_specific = |&id: &NoteId| !self.note(id).sentence.specifics.is_empty();
+                let is_settling = note.sentence.has(Cues::AFFIRM) && offer.iter().any(is_specific);
+                criticality =
+                    criticality.max(if is_settling { level::BINDING } else { level::WANTED });
+                let id = first_note + position;
+                for &offered in &offer {
+                    self.ledger.update(offered, |state| {
+                        if state.fate == Fate::Live {
+                            state.fate = Fate::Followed(id);
+                        }
+                    });
+                }
+                note.needs.extend(offer);
+            }
             self.add(note, criticality);
         }
         for id in first_note..self.ledger.notes().len() {

@@ -36,7 +36,11 @@ impl Ledger {
         let note = &self.notes[id];
         let changes =
             note.state.criticality >= level::WANTED && note.sentence.words <= LONGEST_CHANGE;
-        if changes && !by_atoms {
+        // "We almost switched" and "don't switch" change nothing.
+        let is_unreal = note.sentence.has(Cues::HYPOTHETICAL) || note.sentence.negates_change;
+        if changes && is_unreal {
+            self.follow_similar(id, &earlier);
+        } else if changes && !by_atoms {
             match self.named_by(id, &earlier).or_else(|| self.implied_by(id, &earlier)) {
                 Some((old, retired)) => self.revise(old, id, &retired),
                 None => self.follow_similar(id, &earlier),

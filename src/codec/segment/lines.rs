@@ -112,6 +112,9 @@ fn enclosure(line: &str, rest: &str, unclosed_tags: &mut usize) -> Option<(Strin
     if line == "\"\"\"" || line == "'''" {
         return Some((line.to_owned(), Form::Quoted));
     }
+    if let Some(name) = line.strip_prefix('[').and_then(|line| line.strip_suffix(" begin]")) {
+        return Some((format!("[{name} end]"), Form::Quoted));
+    }
     let name =
         tag_name(line).filter(|_| line.ends_with('>') && *unclosed_tags < MOST_UNCLOSED_TAGS)?;
     let closer = format!("</{name}>");

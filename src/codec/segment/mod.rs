@@ -20,6 +20,8 @@ const LONGEST_AFTERWORD: usize = 400;
 /// A quotation longer than this is someone else's text, not a phrase that the user dictates.
 const LONGEST_OWN_QUOTATION: usize = 200;
 const WORDS_THAT_SHOW_A_LANGUAGE: usize = 8;
+const ADDRESSES_READER: Cues =
+    Cues::any_of(&[Cues::CREATE, Cues::FORMAT, Cues::REQUEST, Cues::STANDING, Cues::PROHIBITION]);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Voice {
@@ -123,7 +125,17 @@ pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> 
             let introduces =
                 text[last.sentence.span.clone()].trim_end_matches('*').ends_with([':', '：']);
             lead_in = introduces.then(|| segments.len() - 1);
-            let is_long = |next: &Block| next.span.len() > LONGEST_OWN_QUOTATION;
+            let is_material = |next: &Block| {
+                let instructs = || {
+                    let opening = Sentence::read(text, next.span.clone());
+                    opening.is_question
+                        || opening.has(
+                            ADDRESSES_READER | Cues::PERSONAL | Cues::COMMAND | Cues::OBLIGATION,
+                        )
+                };
+                next.span.len() > LONGEST_OWN_QUOTATION
+                    || (next.starts_paragraph && last.sentence.has(Cues::CREATE) && !instructs())
+            };
             let points_below = |one: &Segment| {
                 one.voice == Voice::Own
                     && one.sentence.has(Cues::BELOW)
@@ -132,7 +144,7 @@ pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> 
                         || one.sentence.words < 30 && block.span.len() <= LONGEST_OWN_QUOTATION)
             };
             let is_announced = (introduces && announces_paste(&last.sentence))
-                || (blocks.get(position + 1).is_some_and(is_long)
+                || (blocks.get(position + 1).is_some_and(is_material)
                     && segments[first_of_block..].iter().any(points_below));
             if may_paste && is_announced {
                 paste = Paste::Announced;
@@ -198,9 +210,7 @@ fn inline_paste(text: &str, sentence: &Sentence) -> Option<usize> {
 
 fn addresses_the_reader(sentences: &[Sentence], paste: Paste) -> bool {
     let cues = match paste {
-        Paste::Open => {
-            Cues::CREATE | Cues::FORMAT | Cues::REQUEST | Cues::STANDING | Cues::PROHIBITION
-        }
+        Paste::Open => ADDRESSES_READER,
         Paste::Letter => Cues::FORMAT,
         _ => return false,
     };

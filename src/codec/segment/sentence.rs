@@ -31,6 +31,8 @@ pub struct Sentence {
     pub has_number: bool,
     /// It starts with words like "From now on", and is not about the speaker.
     pub opens_as_standing: bool,
+    /// A negation stands just before its word of change, as in "we did not switch".
+    pub negates_change: bool,
     pub is_question: bool,
     /// How many of its words are in some cue phrase.
     pub explained: usize,
@@ -63,6 +65,8 @@ impl Sentence {
                     Cues::COMMON
                 } else if hit.cues.has(Cues::PROHIBITION) && is_in_idiom(&scan.hits, position) {
                     hit.cues.except(Cues::PROHIBITION)
+                } else if hit.cues.has(Cues::AFFIRM) && is_negated(&scan.hits, position) {
+                    hit.cues.except(Cues::AFFIRM) | Cues::DECLINE
                 } else {
                     hit.cues
                 };
@@ -76,6 +80,9 @@ impl Sentence {
         if marks.windows(2).any(|pair| pair[0].has(Cues::CREATE) && pair[1].has(Cues::QUANTIFIER)) {
             sentence.cues = sentence.cues.except(Cues::CREATE) | Cues::COMMAND | Cues::OBLIGATION;
         }
+        sentence.negates_change = marks.windows(2).any(|pair| {
+            pair[0].has(Cues::NEGATION) && !pair[0].has(Cues::CHANGE) && pair[1].has(Cues::CHANGE)
+        });
         let opener = &marks[..marks.len().min(opening.head + 1)];
         sentence.opens_as_standing =
             opener.iter().any(|mark| mark.has(Cues::STANDING)) && !sentence.has(Cues::SELF_FIRST);
@@ -129,6 +136,7 @@ impl Sentence {
             | Cues::OBLIGATION
             | Cues::PROHIBITION
             | Cues::AFFIRM
+            | Cues::ORDINAL
             | Cues::RECOLLECT;
         for (at, word) in words.iter().enumerate() {
             let Some(term) = term_at(text, words, marks, at) else {
@@ -184,9 +192,20 @@ impl Sentence {
     }
 }
 
+/// How many hits away a phrase that touches another may be listed.
+const NEARBY: usize = 16;
+
+/// Whether a negation comes right after a hit, as in "Please do not" and "Absolutely not".
+fn is_negated(hits: &[Hit], position: usize) -> bool {
+    (position..hits.len()).take(NEARBY).any(|next| {
+        hits[next].words.start == hits[position].words.end
+            && hits[next].cues.has(Cues::NEGATION)
+            && !is_in_idiom(hits, next)
+    })
+}
+
 /// Whether a hit is only part of a piece of small talk, as "no" is in "Oh no!".
 fn is_in_idiom(hits: &[Hit], position: usize) -> bool {
-    const NEARBY: usize = 8;
     let inner = &hits[position].words;
     hits[position.saturating_sub(NEARBY)..].iter().take(2 * NEARBY).any(|outer| {
         outer.cues.has(Cues::PLEASANTRY)
