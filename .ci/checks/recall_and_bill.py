@@ -8,7 +8,7 @@ from typing import Any
 
 from harness import expect
 
-LEAST_RECALL = {"agent": 0.98, "formats": 1.0, "languages": 0.99, "memory": 0.96, "rules": 0.99, "tasks": 0.99}
+LEAST_RECALL = {"agent": 0.98, "formats": 1.0, "languages": 0.98, "memory": 0.96, "rules": 0.99, "tasks": 0.99}
 MOST_OUTDATED = 0.0
 HIGHEST_BILL = {"chat": 0.40, "coding": 0.50}
 

@@ -82,7 +82,7 @@ impl Turn {
     }
 
     /// A turn of plain words.
-    #[cfg(any(test, fuzzing))]
+    #[cfg(test)]
     pub fn prose(role: Role, text: &str, counter: Counter) -> Self {
         let mut turn = Self::empty(role);
         turn.push(PartKind::Prose, text, counter);
