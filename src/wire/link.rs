@@ -88,6 +88,10 @@ fn joins(api: Api, items: &[Arc<Item>]) -> Result<Vec<bool>, Opaque> {
 
         for part in &item.turn.parts {
             match &part.kind {
+                // A user message may be kept without its neighbours, so it must not hold a call.
+                PartKind::Call { .. } if matches!(role, Role::User | Role::Tool) => {
+                    return Err(Opaque::Mispaired);
+                }
                 PartKind::Call { id, .. } => calls.open(id),
                 // Responses takes output that no call asked for, such as a notification.
                 PartKind::Result { call_id, .. } if call_id.is_empty() && api == Api::Responses => {

@@ -153,7 +153,10 @@ impl Reader<'_> {
         let before = self.ledger.notes_before(asked_in.saturating_sub(1))
             ..self.ledger.notes_before(asked_in);
         let accepted: Vec<_> = before
-            .filter(|&id| self.note(id).role == Role::Assistant && self.note(id).state.settled)
+            .filter(|&id| {
+                let note = self.note(id);
+                note.role == Role::Assistant && (note.state.settled || note.successor().is_some())
+            })
             .collect();
         if accepted.iter().map(|&id| self.note(id).state.cost).sum::<usize>()
             > BRIEF_REPLY_TOKENS / 2

@@ -6,6 +6,7 @@
 mod act;
 mod artifact;
 mod assistant;
+mod context;
 mod reply;
 mod user;
 

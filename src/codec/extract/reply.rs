@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::act::Act;
 use super::assistant::is_brief;
 use super::{REACH_OF_A_TASK, Reader};
 use crate::codec::cues::Cues;
@@ -102,20 +103,22 @@ impl Reader<'_> {
 
     /// Which of the `opening` sentences makes a yes less than a yes to all of `offer`.
     fn reservation(&self, opening: &[&Sentence], offer: &[NoteId]) -> Option<usize> {
-        let offered = &self.note(*offer.last()?).sentence;
+        if offer.is_empty() {
+            return None;
+        }
         let terms = into_set(
             offer.iter().flat_map(|&id| self.note(id).sentence.terms.iter().copied()).collect(),
         );
-        opening.iter().position(|sentence| {
-            let said = without(&sentence.terms, &sentence.cue_terms);
+        opening.iter().rposition(|sentence| {
             // "Go ahead and deploy to staging", when the offer was to deploy to production.
-            let varies = !sentence.is_question
-                && shared(&sentence.terms, &offered.terms) > 0
-                && !without(&said, &terms).is_empty()
-                && !without(&offered.topic(), &sentence.terms).is_empty();
+            // A further wish after a yes takes nothing back; a remark may.
             let agrees = sentence.has(Cues::AFFIRM | Cues::APPROVE);
-            (sentence.has(Cues::CONTRAST) && (agrees || !sentence.is_question))
-                || (agrees && (sentence.has(Cues::NEGATION) || varies))
+            let says_more = !sentence.is_question
+                && (agrees || matches!(Act::of(sentence), Act::Remark | Act::Aside))
+                && !without(&without(&sentence.terms, &sentence.cue_terms), &terms).is_empty();
+            says_more
+                || (sentence.has(Cues::CONTRAST) && (agrees || !sentence.is_question))
+                || (agrees && sentence.has(Cues::NEGATION))
         })
     }
 

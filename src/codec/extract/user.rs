@@ -5,7 +5,7 @@ use super::reply::Reaction;
 use super::{REACH_OF_A_TASK, Reader};
 use crate::codec::atom::AtomType;
 use crate::codec::cues::Cues;
-use crate::codec::ledger::{Fate, Kind, Note, NoteId, level};
+use crate::codec::ledger::{Kind, Note, NoteId, level};
 use crate::codec::normalize::{self, Reading};
 use crate::codec::segment::{Segment, Sentence, Voice};
 use crate::codec::turn::Role;
@@ -16,9 +16,9 @@ const MOST_ATOMS: usize = 31;
 const SHORT_MESSAGE: usize = 3;
 
 /// What holds for all the sentences of one message.
-struct Message {
-    first_note: NoteId,
-    sets_work: bool,
+pub(super) struct Message {
+    pub first_note: NoteId,
+    pub sets_work: bool,
     /// The questions that the message answers.
     answers: Vec<NoteId>,
     /// The note that asks for the work or the answer, if the message opens a task.
@@ -83,6 +83,7 @@ impl Reader<'_> {
             request,
             subject,
         };
+        let agrees = segments.iter().take(2).any(|one| one.sentence.has(Cues::AFFIRM));
         let mut has_pasted = false;
         for (position, segment) in segments.into_iter().enumerate() {
             let (mut note, mut criticality) = match segment.voice {
@@ -101,20 +102,21 @@ impl Reader<'_> {
                     (Note::new(self.index, Role::User, Kind::Pasted, segment.sentence), criticality)
                 }
             };
+            let retracted = || {
+                let is_own = note.kind == Kind::Statement;
+                self.retracted_by(&note.sentence, position == 0).filter(|_| is_own)
+            };
             if let Some((_, offer)) = discussed.take_if(|(at, _)| *at == position) {
                 let is_specific = |&id: &NoteId| !self.note(id).sentence.specifics.is_empty();
-                let is_settling = note.sentence.has(Cues::AFFIRM) && offer.iter().any(is_specific);
-                criticality =
-                    criticality.max(if is_settling { level::BINDING } else { level::WANTED });
-                let id = first_note + position;
-                for &offered in &offer {
-                    self.ledger.update(offered, |state| {
-                        if state.fate == Fate::Live {
-                            state.fate = Fate::Followed(id);
-                        }
-                    });
+                if agrees && offer.iter().any(is_specific) {
+                    offer.iter().for_each(|&id| self.raise(id, level::BINDING));
                 }
-                note.needs.extend(offer);
+                criticality = criticality.max(level::WANTED);
+                self.tie(&mut note, offer);
+                note.needs.extend((position == 1).then_some(first_note));
+            } else if let Some(id) = retracted() {
+                criticality = criticality.max(self.note(id).state.criticality).max(level::WANTED);
+                self.tie(&mut note, vec![id]);
             }
             self.add(note, criticality);
         }
@@ -165,6 +167,9 @@ impl Reader<'_> {
             && matches!(self.note(id - 1).kind, Kind::Statement | Kind::Goal)
         {
             note.needs.push(id - 1);
+        } else if let Some(setting) = self.setting_of(sentence, message) {
+            stands_alone = false;
+            note.needs.push(setting);
         }
         let is_answer = !message.answers.is_empty()
             && act != Act::Question

@@ -93,7 +93,7 @@ impl Ledger {
         for &old in &rivals {
             let (earlier, later) = (&self.notes[old], &self.notes[id]);
             let bits = conflicts(earlier, later);
-            if !is_the_same_thing(earlier, later, rivals.len()) {
+            if !is_the_same_thing(earlier, later, rivals.len()) || self.may_choose_for_another(id) {
                 if earlier.task.is_none() {
                     self.update(old, |state| state.fate = Fate::Followed(id));
                 }
@@ -111,6 +111,16 @@ impl Ledger {
             self.end_echoes(old, &retired);
         }
         !rivals.is_empty()
+    }
+
+    /// Whether a choice follows news, as in "I'm starting a second project. Use Vue."
+    fn may_choose_for_another(&self, id: NoteId) -> bool {
+        let note = &self.notes[id];
+        let is_news =
+            |before: &Note| before.turn == note.turn && before.sentence.has(Cues::SELF_FIRST);
+        note.atoms.iter().all(|atom| atom.kind == AtomType::Decision)
+            && !note.sentence.has(Cues::CHANGE | Cues::REPLACES | Cues::STANDING)
+            && self.notes[..id].last().is_some_and(is_news)
     }
 
     /// The note whose value `id` names as given up, as in "SQLite instead of Postgres".
@@ -183,6 +193,13 @@ impl Ledger {
 
     fn revise(&mut self, old: NoteId, id: NoteId, retired: &[Term]) {
         let (earlier, later) = (&self.notes[old], &self.notes[id]);
+        // "Forget about the backups" drops a topic, not the ban on deleting them.
+        if earlier.sentence.has(Cues::PROHIBITION)
+            && later.sentence.has(Cues::WITHDRAW)
+            && !later.sentence.has(Cues::NORM | Cues::NEGATION | Cues::RECOLLECT)
+        {
+            return self.update(old, |state| state.fate = Fate::Followed(id));
+        }
         let left = without(&without(&earlier.sentence.terms, retired), &later.sentence.terms);
         let is_named = !later.sentence.replaced.is_empty();
         let is_whole = without(&left, &earlier.sentence.cue_terms).is_empty()

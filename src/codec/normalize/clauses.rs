@@ -188,7 +188,7 @@ impl Reader<'_> {
         let qualifier = left.frame == right.frame
             && denies(left.atoms.last())
             && sentence.any(after, Class::Preposition)
-            && !sentence.any(before, Class::Preposition);
+            && !sentence.any(before.clone(), Class::Preposition);
         // Two atoms with one identity would cancel each other.
         let same = |a: &Atom, b: &Atom| {
             a.subject == b.subject && a.predicate == b.predicate && a.predicate != "rejected"
@@ -196,7 +196,11 @@ impl Reader<'_> {
         let clash = left.atoms.iter().any(|a| right.atoms.iter().any(|b| same(a, b)));
         // What follows a request is about that request, not about the whole conversation.
         let task = left.atoms.iter().any(|atom| atom.kind == AtomType::Goal);
-        negation || qualifier || clash || task
+        // "We have no tests and no docs."
+        let fact = left.atoms.last().is_some_and(|atom| atom.kind == AtomType::Entity)
+            && sentence.is(before.end, Class::Joiner)
+            && denies(right.atoms.first());
+        negation || qualifier || clash || task || fact
     }
 
     fn clause(&self, span: Range<usize>) -> Fit {

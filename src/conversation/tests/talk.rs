@@ -90,6 +90,13 @@ fn only_a_plain_yes_accepts_and_any_other_reply_stays_with_the_offer() {
         ("Shall I upgrade to React 19?", "Sounds good. But we are frozen until March.", "frozen"),
         ("Shall I move it to Friday?", "Yes or no, is Friday even open?", "even open"),
         ("Shall I order 200 roses?", "Sure, but first tell me what tulips cost.", "tulips"),
+        ("Shall I book the Hilton?", "It's fine, thanks.", "fine"),
+        ("Shall I book the Hilton?", "I'm good, thanks.", "good"),
+        ("Shall I book the Hilton?", "Yeah, I'll pass.", "pass"),
+        ("Shall I book the Hilton?", "Sure, maybe later.", "later"),
+        ("Shall I book the Hilton?", "Sounds good. Let me check with my wife.", "good. Let me"),
+        ("ヒルトンを予約しましょうか？", "大丈夫です。", "大丈夫"),
+        ("I'll delete the old branches now.", "No.", "No."),
         (list, "The second one is too expensive.", "expensive"),
         (list, "Option 2 is terrible.", "terrible"),
         (list, "Remove the second one.", "Remove"),
@@ -141,4 +148,35 @@ fn a_short_announced_document_lifts_no_boundary() {
     }
     let own = Chat::of(&["Summarise this page.\n\nNever use emojis."]).much_later("Go on.");
     assert_shows(&own, &["emojis"], &["pasted"]);
+}
+
+#[test]
+fn a_sentence_is_not_read_without_the_words_that_turn_it() {
+    let cases: [(&[&str], &[&str], &[&str]); 10] = [
+        (&["Delete the old logs. Actually, no."], &["Actually, no."], &[]),
+        (&["Use Redis.", "Wait, no."], &["Wait, no."], &[]),
+        (&["Use Redis? No way."], &["No way."], &[]),
+        (&["The hotel was awful. No wifi. No breakfast."], &["awful", "No wifi"], &[":false"]),
+        (&["My last job had silly rules. No headphones."], &["silly"], &[":false"]),
+        (
+            &["Never do the following. Push to main. Use global variables."],
+            &["following"],
+            &[":true"],
+        ),
+        (
+            &["Always answer in English.", "Answer in French. Just this once."],
+            &["English", "once"],
+            &["outdated"],
+        ),
+        (
+            &["Never delete the backups.", "Forget about the backups for now."],
+            &["delete"],
+            &["outdated"],
+        ),
+        (&["Don't email the client.", "Cancel the client meeting."], &["email"], &["outdated"]),
+        (&["Use React.", "I'm starting a second project. Use Vue."], &["React", "Vue"], &[]),
+    ];
+    for (lines, present, absent) in cases {
+        assert_shows(&Chat::of(lines).much_later("Go on."), present, absent);
+    }
 }
