@@ -114,7 +114,7 @@ impl Reader<'_> {
             // A further wish after a yes takes nothing back; a remark may.
             let agrees = sentence.has(Cues::AFFIRM | Cues::APPROVE);
             let says_more = !sentence.is_question
-                && (agrees || matches!(Act::of(sentence), Act::Remark | Act::Aside))
+                && (agrees || !matches!(Act::of(sentence), Act::Request | Act::Rule | Act::Choice))
                 && !without(&without(&sentence.terms, &sentence.cue_terms), &terms).is_empty();
             says_more
                 || (sentence.has(Cues::CONTRAST) && (agrees || !sentence.is_question))
