@@ -30,6 +30,25 @@ pub fn read(path: &Path) -> Result<String, ReadError> {
     decode(&bytes.map_err(|cause| ReadError::Io { name: name.clone(), cause })?, &name)
 }
 
+/// The line of `text` that holds the byte at `offset`.
+pub fn line_at(text: &str, offset: usize) -> &str {
+    let (before, after) = text.split_at(text.floor_char_boundary(offset));
+    let start = before.rfind('\n').map_or(0, |newline| newline + 1);
+    &text[start..before.len() + after.find('\n').unwrap_or(after.len())]
+}
+
+/// A remedy for a line that failed to parse, if it holds what a word processor or a web page puts
+/// in place of a quote or a space. Such a line looks right.
+pub fn lookalike_help(line: &str) -> Option<&'static str> {
+    if line.contains(['“', '”', '‘', '’']) {
+        Some("use straight quotes, \" or '")
+    } else if line.contains(['\u{A0}', '\u{200B}', '\u{202F}', '\u{3000}']) {
+        Some("this line holds a non-breaking or invisible space; type it again")
+    } else {
+        None
+    }
+}
+
 fn decode(bytes: &[u8], name: &str) -> Result<String, ReadError> {
     // Without a mark, UTF-16 shows itself by the zero half of its first character.
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {

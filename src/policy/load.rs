@@ -73,17 +73,24 @@ pub(super) fn parse(name: &str, text: &str, folder: &Path, overrides: &Overrides
     problems.sort();
     problems.dedup();
     let policy = policy.filter(|_| problems.is_empty()).ok_or(PolicyError::Invalid(problems));
-    Loaded { policy, inputs }
+    Loaded { policy: policy.and_then(check_room), inputs }
+}
+
+/// The file's own sizes have passed by now, so only `--budget` can fill a window.
+fn check_room(policy: Policy) -> Result<Policy, PolicyError> {
+    for route in policy.routes() {
+        if let Some(window) = route.context_window.filter(|window| *window <= route.budget) {
+            let (budget, route) = (route.budget, route.name.to_string());
+            return Err(PolicyError::NoRoom { budget, route, window });
+        }
+    }
+    Ok(policy)
 }
 
 fn syntax_help(text: &str, at: usize) -> &'static str {
-    let (before, after) = text.split_at(text.floor_char_boundary(at));
-    let start = before.rfind('\n').map_or(0, |newline| newline + 1);
-    let line = &text[start..before.len() + after.find('\n').unwrap_or(after.len())];
-    if line.contains(['“', '”', '‘', '’']) {
-        "use straight quotes, \" or '"
-    } else if line.contains(['\u{A0}', '\u{200B}', '\u{202F}', '\u{3000}']) {
-        "this line holds a non-breaking or invisible space; type it again"
+    let line = text_file::line_at(text, at);
+    if let Some(help) = text_file::lookalike_help(line) {
+        help
     } else if line.trim() == "[route]" {
         "start each route with [[route]], in double brackets"
     } else if line.contains('\\') {

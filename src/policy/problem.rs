@@ -19,6 +19,11 @@ pub enum PolicyError {
     NotFound { name: String, help: String },
     #[error("{}", .0.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n\nerror: "))]
     Invalid(Vec<Problem>),
+    #[error(
+        "--budget {budget} leaves no room in the context window of route `{route}`, which is {window}\n\
+         help: lower --budget (or CONTEXT_CODEC_BUDGET), or raise `context_window` in the policy"
+    )]
+    NoRoom { budget: usize, route: String, window: usize },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -156,6 +156,17 @@ fn overrides_beat_every_route() {
 }
 
 #[test]
+fn a_budget_flag_must_leave_room_in_every_window() {
+    let body = route("local", "model = 'm'", "preset = 'small-local-model'");
+    let with = |budget| {
+        parse_with(&body, Path::new(""), &Overrides { budget: Some(budget), ..Default::default() })
+    };
+    assert!(with(8191).is_ok());
+    let report = with(8192).unwrap_err().to_string();
+    assert!(report.contains("--budget 8192") && report.contains("route `local`"), "{report}");
+}
+
+#[test]
 fn the_ceiling_follows_the_budget_in_force_within_the_window() {
     let limits = |settings: &str, asked| {
         policy(&format!("[default]\nbudget = 100\n{settings}")).default.budget_and_ceiling(asked)

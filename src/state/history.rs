@@ -74,14 +74,19 @@ pub fn parse(text: &str, name: &str, counter: Counter) -> anyhow::Result<History
 /// Splits a body that was read from the file called `name`.
 pub fn split(api: Api, body: &Bytes, options: &SplitOptions, name: &str) -> anyhow::Result<Split> {
     wire::split(api, body.clone(), options, None).map_err(|cause| {
-        let place = culprit(api, body, cause).map(|number| format!(" (message {number})"));
-        let place = place.unwrap_or_default();
-        anyhow!("{name}: {cause}{place}\nnote: the proxy would forward such a request unchanged")
+        let problem = match culprit(api, body, cause) {
+            Some((number, Value::Object(message))) if !message.contains_key("role") => {
+                format!("message {number} has no `role`")
+            }
+            Some((number, _)) => format!("{cause} (message {number})"),
+            None => cause.to_string(),
+        };
+        anyhow!("{name}: {problem}\nnote: the proxy would forward such a request unchanged")
     })
 }
 
-/// The first message, counted from 1, that is unreadable even on its own.
-fn culprit(api: Api, body: &[u8], cause: Opaque) -> Option<usize> {
+/// The first message that is unreadable even on its own, with its number counted from 1.
+fn culprit(api: Api, body: &[u8], cause: Opaque) -> Option<(usize, Value)> {
     if !matches!(cause, Opaque::Malformed | Opaque::UnknownRole) {
         return None;
     }
@@ -90,7 +95,9 @@ fn culprit(api: Api, body: &[u8], cause: Opaque) -> Option<usize> {
         wire::split(api, body_of(api, json!([message])), &SplitOptions::default(), None).err()
             == Some(cause)
     };
-    Some(request[history_key(api)].as_array()?.iter().position(fails)? + 1)
+    let messages = request[history_key(api)].as_array()?;
+    let index = messages.iter().position(fails)?;
+    Some((index + 1, messages[index].clone()))
 }
 
 fn history_key(api: Api) -> &'static str {
@@ -296,6 +303,7 @@ mod tests {
             ("{\"prompt\": \"Hi\"}", "has no `messages` or `input`"),
             ("[]", "no list of messages"),
             ("[{\"role\": \"wizard\", \"content\": \"Hi\"}]", "unknown role (message 1)"),
+            ("[{\"role\": \"user\"}, {\"content\": \"Hi\"}]", "message 2 has no `role`"),
             ("// saved today\n[{\"role\": \"user\"}]", "f:1:1: this is not valid JSON"),
             ("{\"messages\": []}\n{\"messages\": []}", "holds 2 conversations"),
         ] {

@@ -8,6 +8,8 @@ use std::ops::Range;
 use serde::Deserialize;
 use toml::Spanned;
 
+use crate::text_file::{line_at, lookalike_help};
+
 /// The only version of the format so far.
 pub const FORMAT_VERSION: i64 = 1;
 
@@ -54,7 +56,11 @@ impl Source<'_> {
         }
         let syntax = |error: toml::de::Error| {
             let span = error.span().unwrap_or_default();
-            self.error(&span, error.message(), "docs/lexicons.md shows the format")
+            // In a file that is valid TOML, such a character is part of a phrase.
+            let is_toml = self.text.parse::<toml::Table>().is_ok();
+            let lookalike = lookalike_help(line_at(self.text, span.start)).filter(|_| !is_toml);
+            let remedy = lookalike.unwrap_or("docs/lexicons.md shows the format");
+            self.error(&span, error.message(), remedy)
         };
         let remedy = format!("start the file with `version = {FORMAT_VERSION}`");
         match toml::from_str::<Versioned>(self.text).map_err(syntax)?.version {

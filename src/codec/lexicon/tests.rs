@@ -36,6 +36,18 @@ fn faults_name_their_line() {
 }
 
 #[test]
+fn a_character_that_only_looks_right_is_named() {
+    for (line, remedy) in [
+        ("name\u{A0}= 'a'", "non-breaking"),
+        ("name = “a”", "straight quotes"),
+        ("nmae = 'owner’s car'", "shows the format"),
+    ] {
+        let error = load(&format!("version = 1\n[[subject]]\n{line}")).unwrap_err();
+        assert!(error.line == 3 && error.remedy.contains(remedy), "{error}");
+    }
+}
+
+#[test]
 fn files_merge_and_a_negative_example_holds_in_either_order() {
     let names = ("a", "version = 1\n[[subject]]\nname = 'car'\naliases = ['auto']\nnot = ['cab']");
     let more = ("b", "version = 1\n[[subject]]\nname = 'car'\naliases = ['motor car']");
