@@ -75,10 +75,13 @@ pub fn parse(text: &str, name: &str, counter: Counter) -> anyhow::Result<History
 pub fn split(api: Api, body: &Bytes, options: &SplitOptions, name: &str) -> anyhow::Result<Split> {
     wire::split(api, body.clone(), options, None).map_err(|cause| {
         let problem = match culprit(api, body, cause) {
-            Some((number, Value::Object(message))) if !message.contains_key("role") => {
-                format!("message {number} has no `role`")
+            Some((number, message)) => {
+                let is_missing = |key: &&str| message.is_object() && message.get(key).is_none();
+                match ["role", "content"].into_iter().find(is_missing) {
+                    Some(key) => format!("message {number} has no `{key}`"),
+                    None => format!("{cause} (message {number})"),
+                }
             }
-            Some((number, _)) => format!("{cause} (message {number})"),
             None => cause.to_string(),
         };
         anyhow!("{name}: {problem}\nnote: the proxy would forward such a request unchanged")
@@ -303,7 +306,8 @@ mod tests {
             ("{\"prompt\": \"Hi\"}", "has no `messages` or `input`"),
             ("[]", "no list of messages"),
             ("[{\"role\": \"wizard\", \"content\": \"Hi\"}]", "unknown role (message 1)"),
-            ("[{\"role\": \"user\"}, {\"content\": \"Hi\"}]", "message 2 has no `role`"),
+            ("[{\"content\": \"Hi\"}]", "message 1 has no `role`"),
+            ("[{\"role\": \"user\", \"text\": \"Hi\"}]", "message 1 has no `content`"),
             ("// saved today\n[{\"role\": \"user\"}]", "f:1:1: this is not valid JSON"),
             ("{\"messages\": []}\n{\"messages\": []}", "holds 2 conversations"),
         ] {

@@ -56,6 +56,9 @@ impl Reader<'_> {
             if may_propose && criticality == level::USEFUL {
                 (criticality, names_something) = (level::WANTED, true);
             }
+            if position == 0 && brief && sentence.has(Cues::COMPLETION) && !sentence.is_question {
+                criticality = criticality.max(self.weight_of_untyped_request());
+            }
             has_list |= segment.item_indent.is_some();
             let mut note = Note::new(self.index, Role::Assistant, kind, sentence);
             note.item_indent = segment.item_indent;
@@ -101,6 +104,17 @@ impl Reader<'_> {
                 && note.sentence.has(Cues::PROHIBITION)
                 && shared(&note.sentence.terms, &reply.terms) * 2 > note.sentence.terms.len()
         })
+    }
+
+    /// "Can you add paging?" is only quoted, so it would look open without the "Done" after it.
+    fn weight_of_untyped_request(&self) -> u8 {
+        let asks = self.last_user_notes().map(|id| self.note(id)).any(|note| {
+            note.kind == Kind::Statement
+                && note.sentence.is_question
+                && note.sentence.has(Cues::REQUEST)
+                && note.state.criticality >= level::USEFUL
+        });
+        if asks { level::WANTED } else { level::SEARCHABLE }
     }
 
     /// Whether a brief reply puts something forward, and does not just answer a question about it.

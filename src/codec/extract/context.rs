@@ -4,14 +4,37 @@ use super::Reader;
 use super::act::Act;
 use super::user::Message;
 use crate::codec::cues::Cues;
-use crate::codec::ledger::{Fate, Kind, Note, NoteId, level};
-use crate::codec::segment::Sentence;
+use crate::codec::ledger::{Dialogue, Fate, Kind, Note, NoteId, level};
+use crate::codec::segment::{self, Segment, Sentence, Voice};
 
 /// "No wifi, no breakfast" may be a complaint; a longer ban is a sentence of its own.
 const LONGEST_FRAGMENT: usize = 4;
 const REACH_OF_A_SETTING: usize = 4;
 /// How many notes back a bare "no" may reach.
 const REACH_OF_A_NO: usize = 6;
+
+/// For each segment, the position of an earlier one on its line after which the words may not be
+/// the speaker's own or true: "Imagine I get the job." or "Proofread this: I live in Berlin."
+pub(super) fn frames(text: &str, segments: &[Segment]) -> Vec<Option<usize>> {
+    let (mut frame, mut end) = (None, 0);
+    let framed = segments.iter().enumerate().map(|(at, Segment { sentence, voice, .. })| {
+        let gap = text.get(end..sentence.span.start).unwrap_or_default();
+        let outer = frame.filter(|_| !gap.contains('\n'));
+        let opens_case = sentence.has(Cues::HYPOTHETICAL) && sentence.has(Cues::BELOW);
+        let opens = *voice == Voice::Own && (opens_case || segment::opens_paste(text, sentence));
+        (frame, end) = (outer.or(opens.then_some(at)), sentence.span.end);
+        outer.filter(|&frame| !is_meant_within(&segments[frame].sentence, sentence))
+    });
+    framed.collect()
+}
+
+/// In "Imagine you are a poet. Always rhyme. What is rain?" the order and the question are real.
+fn is_meant_within(frame: &Sentence, sentence: &Sentence) -> bool {
+    let orders = sentence
+        .has(Cues::CREATE | Cues::COMMAND | Cues::OBLIGATION | Cues::PROHIBITION | Cues::STANDING)
+        && !sentence.has(Cues::PERSONAL);
+    frame.has(Cues::HYPOTHETICAL) && (orders || sentence.is_question)
+}
 
 impl Reader<'_> {
     /// Makes sure that neither `note`, which is added next, nor `earlier` is shown without the other.
@@ -43,6 +66,27 @@ impl Reader<'_> {
             };
             *kind == Kind::Statement && (is_ban_of_a_list || (may_describe && narrates()))
         })
+    }
+
+    /// Ties a request to the question that was its only reply, when the user leaves both for
+    /// something else. Alone it would pass for one that was carried out.
+    pub(super) fn keep_open_question(&mut self) {
+        let Dialogue { last_user_turn: Some(asked), last_reply: Some(reply), .. } =
+            self.ledger.dialogue
+        else {
+            return;
+        };
+        let says_something = |&id: &NoteId| !self.note(id).sentence.terms.is_empty();
+        let said: Vec<_> = self.ledger.notes_of(reply).filter(says_something).collect();
+        let only_asks = said.iter().all(|&id| self.note(id).kind == Kind::Question);
+        let Some(&question) = said.first().filter(|_| only_asks) else { return };
+        for id in self.ledger.notes_of(asked) {
+            let Note { kind, state, .. } = *self.note(id);
+            if kind == Kind::Goal && state.fate == Fate::Live {
+                self.raise(question, state.criticality);
+                self.ledger.update(id, |state| state.fate = Fate::Followed(question));
+            }
+        }
     }
 
     /// What a bare "Actually, no." takes back: the last thing before it that mattered.

@@ -7,6 +7,7 @@ mod act;
 mod artifact;
 mod assistant;
 mod context;
+mod list;
 mod reply;
 mod user;
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::act::Act;
 use super::assistant::is_brief;
+use super::list::takes_item;
 use super::{REACH_OF_A_TASK, Reader};
 use crate::codec::cues::Cues;
 use crate::codec::ledger::{Kind, Note, NoteId, level};
@@ -12,7 +13,7 @@ use crate::codec::segment::{Segment, Sentence, Voice};
 use crate::codec::turn::Role;
 
 /// The most text that one "yes" adopts from a long reply.
-const LONGEST_OFFER: usize = 420;
+pub(super) const LONGEST_OFFER: usize = 420;
 const MOST_QUESTIONS: usize = 6;
 
 /// What a message takes up from the assistant's last reply.
@@ -23,14 +24,6 @@ pub(super) struct Reaction {
     /// A segment that speaks of an offer without plainly accepting it, and that offer. Both are
     /// quoted, and the model judges.
     pub discussed: Option<(usize, Vec<NoteId>)>,
-}
-
-/// Whether a sentence that points at an item chooses it. "The second one is too dear" does not.
-fn takes_item(sentence: &Sentence) -> bool {
-    let is_bare = sentence.topic().is_empty() && !sentence.has(Cues::COMMAND | Cues::WITHDRAW);
-    (is_bare || sentence.has(Cues::DECISION | Cues::AFFIRM | Cues::APPROVE))
-        && (!sentence.is_question || sentence.has(Cues::REQUEST))
-        && !sentence.has(Cues::NEGATION | Cues::HYPOTHETICAL | Cues::CONTRAST)
 }
 
 impl Reader<'_> {
@@ -48,10 +41,14 @@ impl Reader<'_> {
             if !item.is_empty() && !takes_item(sentence) {
                 return Reaction { questions: Vec::new(), discussed: Some((at, item)) };
             } else if !item.is_empty() {
+                self.reopen_list();
                 item.iter().for_each(|&id| self.raise(id, level::BINDING));
                 self.accept(&item);
                 return Reaction::default();
             }
+        }
+        if opening.iter().any(|sentence| self.chooses_listed_name(sentence)) {
+            self.reopen_list();
         }
         let asserts = |sentence: &Sentence| {
             !sentence.is_question && !sentence.has(Cues::HYPOTHETICAL | Cues::HEARSAY)
@@ -85,9 +82,14 @@ impl Reader<'_> {
                     && (asked.specifics.is_empty() || shared(&first.terms, &asked.terms) > 0)
             });
         if (affirms || approves) && !supplies {
-            let offer = self.offer_in(notes, affirms);
+            let offer = self.offer_in(notes.clone(), affirms);
             self.ledger.dialogue.proposal = None;
-            if let Some(at) = self.reservation(&opening, &offer) {
+            // "Great, thanks" may praise the work and pass over the question that came with it.
+            let is_unclear = !affirms
+                && offer.iter().any(|id| questions.contains(id))
+                && (opening.iter().map(|one| one.words).sum::<usize>() > 1
+                    || notes.filter(|&id| !self.note(id).sentence.terms.is_empty()).count() > 1);
+            if let Some(at) = self.reservation(&opening, &offer).or(is_unclear.then_some(0)) {
                 return Reaction { questions, discussed: Some((positions[at], offer)) };
             } else if !offer.is_empty() {
                 self.accept(&offer);
@@ -156,7 +158,9 @@ impl Reader<'_> {
             return Vec::new();
         };
         let is_specific = |id: NoteId| !self.note(id).sentence.specifics.is_empty();
-        if !is_plain_yes && !is_specific(offer) {
+        let is_all_that_was_said =
+            prose.iter().all(|&id| id == offer || self.note(id).sentence.terms.is_empty());
+        if !is_plain_yes && !is_specific(offer) && !is_all_that_was_said {
             return Vec::new();
         }
         // "Shall I book it?" is about the details before it.
@@ -252,53 +256,6 @@ impl Reader<'_> {
             {
                 self.ledger.update(id, |state| state.criticality = level::SEARCHABLE);
             }
-        }
-    }
-
-    /// The notes of the list item that "the second one" points to.
-    fn item_pointed_at(&self, sentence: &Sentence) -> Vec<NoteId> {
-        let ordinals =
-            [Cues::FIRST, Cues::SECOND, Cues::THIRD, Cues::FOURTH, Cues::MIDDLE, Cues::LAST];
-        let mut named = ordinals.into_iter().enumerate().filter(|&(_, cue)| sentence.has(cue));
-        let (Some((position, ordinal)), None) = (named.next(), named.next()) else {
-            return Vec::new();
-        };
-        let recent = |&turn: &usize| self.index - turn <= REACH_OF_A_TASK;
-        let Some(list) = self.ledger.dialogue.last_list.filter(recent) else { return Vec::new() };
-        let notes = self.ledger.notes_of(list);
-        let outermost = notes.clone().filter_map(|id| self.note(id).item_indent).min();
-        let items: Vec<_> =
-            notes.clone().filter(|&id| self.note(id).item_indent == outermost).collect();
-        let position = match ordinal {
-            Cues::MIDDLE if items.len() % 2 == 0 => return Vec::new(),
-            Cues::MIDDLE => items.len() / 2,
-            Cues::LAST => items.len().saturating_sub(1),
-            _ => position,
-        };
-        let Some(&start) = items.get(position) else { return Vec::new() };
-        let end = items.get(position + 1).copied().unwrap_or(notes.end);
-        let offset = self.note(start).sentence.span.start;
-        let belongs = |&id: &NoteId| {
-            let note = self.note(id);
-            // What follows the list starts at the margin.
-            let is_at_margin = self.turns[list].text[..note.sentence.span.start].ends_with('\n');
-            id == start
-                || (note.kind == Kind::Statement
-                    && !(is_at_margin && end == notes.end)
-                    && note.sentence.span.end - offset <= LONGEST_OFFER)
-        };
-        (start..end).take_while(belongs).collect()
-    }
-
-    /// Keeps the sentence of the reply that describes what the user chose by name.
-    fn pick_by_name(&mut self, notes: Range<NoteId>, choice: &Sentence) {
-        let overlap = |id: NoteId| shared(&self.note(id).sentence.specifics, &choice.specifics);
-        let described = notes
-            .rev()
-            .filter(|&id| self.note(id).kind == Kind::Statement)
-            .max_by_key(|&id| overlap(id));
-        if let Some(id) = described.filter(|&id| overlap(id) > 0) {
-            self.raise(id, level::WANTED);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Reads the user's turn: each sentence's act, scope and normalized atoms.
 
 use super::act::Act;
+use super::context::frames;
 use super::reply::Reaction;
 use super::{REACH_OF_A_TASK, Reader};
 use crate::codec::atom::AtomType;
@@ -62,6 +63,9 @@ impl Reader<'_> {
         let request = work
             .or(briefed)
             .or_else(|| find(&|sentence| opens_task(sentence, !answers.is_empty())));
+        if request.is_some() || own().all(|(_, sentence)| sentence.is_question) {
+            self.keep_open_question();
+        }
         if request.is_some() {
             if self.ledger.dialogue.last_reply.is_some()
                 && !self.turns[self.index - 1].joins_previous
@@ -85,9 +89,10 @@ impl Reader<'_> {
         };
         let agrees = segments.iter().take(2).any(|one| one.sentence.has(Cues::AFFIRM));
         let mut has_pasted = false;
+        let frames = frames(&self.turn().text, &segments);
         for (position, segment) in segments.into_iter().enumerate() {
             let (mut note, mut criticality) = match segment.voice {
-                Voice::Own | Voice::Doubtful => self.own_note(segment, &message),
+                Voice::Own | Voice::Doubtful => self.own_note(segment, frames[position], &message),
                 Voice::Code => (
                     Note::new(self.index, Role::User, Kind::Code, segment.sentence),
                     level::SEARCHABLE,
@@ -130,7 +135,7 @@ impl Reader<'_> {
         self.ledger.dialogue.last_reply = None;
     }
 
-    fn own_note(&self, segment: Segment, message: &Message) -> (Note, u8) {
+    fn own_note(&self, segment: Segment, frame: Option<usize>, message: &Message) -> (Note, u8) {
         let id = self.ledger.notes().len();
         let text = &self.turn().text[segment.sentence.span.clone()];
         if text.is_empty() {
@@ -170,6 +175,14 @@ impl Reader<'_> {
         } else if let Some(setting) = self.setting_of(sentence, message) {
             stands_alone = false;
             note.needs.push(setting);
+        }
+        if let Some(frame) = frame.map(|at| message.first_note + at) {
+            stands_alone = false;
+            note.needs.push(frame);
+            // A fact that may be no one's must not crowd out the user's own.
+            if matches!(act, Act::Personal | Act::Remark | Act::Aside) {
+                criticality = criticality.min(level::USEFUL);
+            }
         }
         let is_answer = !message.answers.is_empty()
             && act != Act::Question
@@ -254,7 +267,7 @@ fn is_short_answer(sentence: &Sentence, comes_first: bool) -> bool {
         || (is_bare_value && (comes_first || !sentence.specifics.is_empty()))
 }
 
-/// Joins "Unless it is urgent." to the rule before it.
+/// Joins "Unless it is urgent." or "Me too." to the sentence before it.
 fn join_exceptions(text: &str, mut segments: Vec<Segment>) -> Vec<Segment> {
     for at in 1..segments.len() {
         let (rule, next) = (&segments[at - 1], &segments[at]);

@@ -99,8 +99,9 @@ impl<'a> Sentence<'a> {
     fn opens_clause(&self, at: usize) -> bool {
         let next = at + 1;
         if self.is_comma(at - 1) || self.is(at - 1, Class::Joiner) {
-            // "... and cover the rest": only a verb stands before an article.
-            self.is(at, Class::Verb) || (self.is_content(at) && self.is(next, Class::Article))
+            // "... and cover the rest", "... and climb more stairs": only a verb stands before those.
+            let has_object = self.is(next, Class::Article) || self.is(next, Class::Dangling);
+            self.is(at, Class::Verb) || (self.is_content(at) && has_object)
         } else {
             // "don't use tabs use spaces"
             let takes_object =

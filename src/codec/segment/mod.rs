@@ -20,6 +20,7 @@ const LONGEST_AFTERWORD: usize = 400;
 /// A quotation longer than this is someone else's text, not a phrase that the user dictates.
 const LONGEST_OWN_QUOTATION: usize = 200;
 const WORDS_THAT_SHOW_A_LANGUAGE: usize = 8;
+const OWN_RULES: Cues = Cues::any_of(&[Cues::RULE_LIST, Cues::STANDING, Cues::PROHIBITION]);
 const ADDRESSES_READER: Cues =
     Cues::any_of(&[Cues::CREATE, Cues::FORMAT, Cues::REQUEST, Cues::STANDING, Cues::PROHIBITION]);
 
@@ -193,8 +194,7 @@ fn is_long_quotation(block: &str) -> bool {
 }
 
 fn announces_paste(sentence: &Sentence) -> bool {
-    sentence.has(Cues::PASTE | Cues::HEARSAY)
-        && !sentence.has(Cues::RULE_LIST | Cues::STANDING | Cues::PROHIBITION)
+    sentence.has(Cues::PASTE | Cues::HEARSAY) && !sentence.has(OWN_RULES)
 }
 
 /// Where pasted text starts inside a sentence, as in `Translate this email: "Send it all today."`.
@@ -206,6 +206,15 @@ fn inline_paste(text: &str, sentence: &Sentence) -> Option<usize> {
     let dictates = before.has(Cues::FORMAT | Cues::OBLIGATION | Cues::LIMIT)
         && spelled.len() <= LONGEST_OWN_QUOTATION;
     (announces_paste(&before) && quoted && !dictates).then_some(colon)
+}
+
+/// Whether unquoted text that someone else may have written starts inside the sentence.
+pub fn opens_paste(text: &str, sentence: &Sentence) -> bool {
+    let Some(colon) = text[sentence.span.clone()].find(": ") else { return false };
+    let before = Sentence::read(text, sentence.span.start..sentence.span.start + colon + 1);
+    // "Remember this:" and "Here's what I need:" lead to the speaker's own words.
+    let is_own = before.has(OWN_RULES | Cues::RECOLLECT | Cues::PERSONAL);
+    announces_paste(&before) || (before.has(Cues::BELOW) && !is_own)
 }
 
 fn addresses_the_reader(sentences: &[Sentence], paste: Paste) -> bool {

@@ -1,6 +1,7 @@
 //! Conversations in, packets out. A line that starts with `A: ` is the assistant's.
 
 mod budget;
+mod dialogue;
 mod meaning;
 mod talk;
 
