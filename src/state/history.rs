@@ -74,22 +74,13 @@ pub fn parse(text: &str, name: &str, counter: Counter) -> anyhow::Result<History
 /// Splits a body that was read from the file called `name`.
 pub fn split(api: Api, body: &Bytes, options: &SplitOptions, name: &str) -> anyhow::Result<Split> {
     wire::split(api, body.clone(), options, None).map_err(|cause| {
-        let problem = match culprit(api, body, cause) {
-            Some((number, message)) => {
-                let is_missing = |key: &&str| message.is_object() && message.get(key).is_none();
-                match ["role", "content"].into_iter().find(is_missing) {
-                    Some(key) => format!("message {number} has no `{key}`"),
-                    None => format!("{cause} (message {number})"),
-                }
-            }
-            None => cause.to_string(),
-        };
+        let problem = culprit(api, body, cause).unwrap_or_else(|| cause.to_string());
         anyhow!("{name}: {problem}\nnote: the proxy would forward such a request unchanged")
     })
 }
 
-/// The first message that is unreadable even on its own, with its number counted from 1.
-fn culprit(api: Api, body: &[u8], cause: Opaque) -> Option<(usize, Value)> {
+/// What is wrong with the first message that is unreadable even on its own.
+fn culprit(api: Api, body: &[u8], cause: Opaque) -> Option<String> {
     if !matches!(cause, Opaque::Malformed | Opaque::UnknownRole) {
         return None;
     }
@@ -99,8 +90,12 @@ fn culprit(api: Api, body: &[u8], cause: Opaque) -> Option<(usize, Value)> {
             == Some(cause)
     };
     let messages = request[history_key(api)].as_array()?;
-    let index = messages.iter().position(fails)?;
-    Some((index + 1, messages[index].clone()))
+    let (number, message) = (1..).zip(messages).find(|(_, message)| fails(message))?;
+    let is_missing = |key: &&str| message.is_object() && message.get(key).is_none();
+    Some(match ["role", "content"].into_iter().find(is_missing) {
+        Some(key) => format!("message {number} has no `{key}`"),
+        None => format!("{cause} (message {number})"),
+    })
 }
 
 fn history_key(api: Api) -> &'static str {

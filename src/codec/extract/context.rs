@@ -21,8 +21,8 @@ pub(super) fn frames(text: &str, segments: &[Segment]) -> Vec<Option<usize>> {
         let gap = text.get(end..sentence.span.start).unwrap_or_default();
         let outer = frame.filter(|_| !gap.contains('\n'));
         let opens_case = sentence.has(Cues::HYPOTHETICAL) && sentence.has(Cues::BELOW);
-        let opens = *voice == Voice::Own && (opens_case || segment::opens_paste(text, sentence));
-        (frame, end) = (outer.or(opens.then_some(at)), sentence.span.end);
+        let opens = || *voice == Voice::Own && (opens_case || segment::opens_paste(text, sentence));
+        (frame, end) = (outer.or_else(|| opens().then_some(at)), sentence.span.end);
         outer.filter(|&frame| !is_meant_within(&segments[frame].sentence, sentence))
     });
     framed.collect()
@@ -76,10 +76,9 @@ impl Reader<'_> {
         else {
             return;
         };
-        let says_something = |&id: &NoteId| !self.note(id).sentence.terms.is_empty();
-        let said: Vec<_> = self.ledger.notes_of(reply).filter(says_something).collect();
-        let only_asks = said.iter().all(|&id| self.note(id).kind == Kind::Question);
-        let Some(&question) = said.first().filter(|_| only_asks) else { return };
+        let said = || self.with_content(self.ledger.notes_of(reply));
+        let only_asks = said().all(|id| self.note(id).kind == Kind::Question);
+        let Some(question) = said().next().filter(|_| only_asks) else { return };
         for id in self.ledger.notes_of(asked) {
             let Note { kind, state, .. } = *self.note(id);
             if kind == Kind::Goal && state.fate == Fate::Live {

@@ -24,23 +24,24 @@ impl Reader<'_> {
         self.ledger.dialogue.last_list.filter(|&turn| self.index - turn <= REACH_OF_A_TASK)
     }
 
-    fn listed_items(&self) -> Vec<NoteId> {
-        let notes = self.recent_list().map_or(0..0, |list| self.ledger.notes_of(list));
-        notes.filter(|&id| self.note(id).item_indent.is_some()).collect()
+    fn notes_of_recent_list(&self) -> Range<NoteId> {
+        self.recent_list().map_or(0..0, |list| self.ledger.notes_of(list))
     }
 
     /// Whether the sentence decides for an item that has not been taken, by its name.
     pub(super) fn chooses_listed_name(&self, sentence: &Sentence) -> bool {
         let is_named = |id: NoteId| {
             let item = self.note(id);
-            !item.state.settled && shared(&item.sentence.terms, &sentence.specifics) > 0
+            item.item_indent.is_some()
+                && !item.state.settled
+                && shared(&item.sentence.terms, &sentence.specifics) > 0
         };
-        sentence.has(Cues::DECISION | Cues::CHANGE) && self.listed_items().into_iter().any(is_named)
+        sentence.has(Cues::DECISION | Cues::CHANGE) && self.notes_of_recent_list().any(is_named)
     }
 
     /// A second pick may replace the first or add to it, so the first becomes a mere quote.
     pub(super) fn reopen_list(&mut self) {
-        for id in self.recent_list().map_or(0..0, |list| self.ledger.notes_of(list)) {
+        for id in self.notes_of_recent_list() {
             if !self.note(id).sentence.has(Cues::OFFER) {
                 self.ledger.update(id, |state| state.settled = false);
             }

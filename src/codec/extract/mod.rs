@@ -11,6 +11,7 @@ mod list;
 mod reply;
 mod user;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use assistant::is_brief;
@@ -79,6 +80,11 @@ impl<'a> Reader<'a> {
 
     fn note(&self, id: NoteId) -> &Note {
         &self.ledger.notes()[id]
+    }
+
+    /// Those of `notes` that are more than small talk.
+    fn with_content(&self, notes: Range<NoteId>) -> impl Iterator<Item = NoteId> {
+        notes.filter(|&id| !self.note(id).sentence.terms.is_empty())
     }
 
     fn add(&mut self, mut note: Note, criticality: u8) -> NoteId {

@@ -88,7 +88,7 @@ impl Reader<'_> {
             let is_unclear = !affirms
                 && offer.iter().any(|id| questions.contains(id))
                 && (opening.iter().map(|one| one.words).sum::<usize>() > 1
-                    || notes.filter(|&id| !self.note(id).sentence.terms.is_empty()).count() > 1);
+                    || self.with_content(notes).count() > 1);
             if let Some(at) = self.reservation(&opening, &offer).or(is_unclear.then_some(0)) {
                 return Reaction { questions, discussed: Some((positions[at], offer)) };
             } else if !offer.is_empty() {

@@ -182,30 +182,34 @@ impl Ledger {
                 self.notes[old].role == Role::User,
             )
         };
-        let old = earlier.iter().copied().filter(corrects).max_by_key(overlap);
-        let old = old.or_else(|| topic.is_empty().then(|| self.meant_by_bare(id, differs))?)?;
+        let old = match earlier.iter().copied().filter(corrects).max_by_key(overlap) {
+            Some(old) => old,
+            None if !topic.is_empty() => return None,
+            None if new.has_number => self.meant_by_number(id, differs)?,
+            None => self.meant_by_name(id).filter(|&old| differs(&self.notes[old]))?,
+        };
         Some((old, without(&self.notes[old].sentence.specifics, &new.terms)))
     }
 
-    /// The note that a change with nothing but a value refers to: "Make it 4", "Use Vue instead".
-    fn meant_by_bare(&self, id: NoteId, differs: impl Fn(&Note) -> bool) -> Option<NoteId> {
+    /// The choice that "Use Vue instead" replaces. A name could replace any other, so there must
+    /// be only one, and just before.
+    fn meant_by_name(&self, id: NoteId) -> Option<NoteId> {
         let new = &self.notes[id];
-        let near = (id.saturating_sub(REACH_OF_A_PRONOUN)..id).rev();
-        if !new.sentence.has_number {
-            // A name could replace any other, so there must be only one, and just before.
-            let mut named = near.filter(|&old| !self.notes[old].sentence.names.is_empty());
-            let old = named.next()?;
-            let note = &self.notes[old];
-            let is_choice = !note.atoms.is_empty()
-                && note.atoms.iter().all(|atom| atom.kind == AtomType::Decision);
-            let is_alone = named.all(|other| self.notes[other].turn < note.turn);
-            let replaces = new.sentence.has(Cues::COMMAND | Cues::DECISION)
-                && new.sentence.has(Cues::CONTRAST)
-                && !new.sentence.names.is_empty();
-            let is_meant = replaces && is_choice && is_alone && new.turn - note.turn <= 2;
-            return (is_meant && differs(note)).then_some(old);
-        }
-        let old = near.clone().find(|&old| differs(&self.notes[old]))?;
+        let mut named = just_before(id).filter(|&old| !self.notes[old].sentence.names.is_empty());
+        let old = named.next()?;
+        let note = &self.notes[old];
+        let is_choice =
+            !note.atoms.is_empty() && note.atoms.iter().all(|atom| atom.kind == AtomType::Decision);
+        let is_alone = named.all(|other| self.notes[other].turn < note.turn);
+        let replaces = new.sentence.has(Cues::COMMAND | Cues::DECISION)
+            && new.sentence.has(Cues::CONTRAST)
+            && !new.sentence.names.is_empty();
+        (replaces && is_choice && is_alone && new.turn - note.turn <= 2).then_some(old)
+    }
+
+    /// The note that "Make it 4" corrects.
+    fn meant_by_number(&self, id: NoteId, differs: impl Fn(&Note) -> bool) -> Option<NoteId> {
+        let old = just_before(id).find(|&old| differs(&self.notes[old]))?;
         // In answer to a question on something else, the number is about that.
         let asks_of_another = |&question: &NoteId| {
             let Note { kind, role, sentence, .. } = &self.notes[question];
@@ -213,7 +217,7 @@ impl Ledger {
                 && (*kind, *role) == (Kind::Question, Role::Assistant)
                 && shared(&sentence.terms, &self.notes[old].sentence.terms) == 0
         };
-        (!new.needs.iter().any(asks_of_another)).then_some(old)
+        (!self.notes[id].needs.iter().any(asks_of_another)).then_some(old)
     }
 
     fn revise(&mut self, old: NoteId, id: NoteId, retired: &[Term]) {
@@ -312,6 +316,11 @@ impl Ledger {
             }
         }
     }
+}
+
+/// The notes within a pronoun's reach of `id`, nearest first.
+fn just_before(id: NoteId) -> impl Iterator<Item = NoteId> {
+    (id.saturating_sub(REACH_OF_A_PRONOUN)..id).rev()
 }
 
 /// Whether two notes with conflicting atoms speak of one thing, and not of two that are alike.

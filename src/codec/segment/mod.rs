@@ -197,21 +197,24 @@ fn announces_paste(sentence: &Sentence) -> bool {
     sentence.has(Cues::PASTE | Cues::HEARSAY) && !sentence.has(OWN_RULES)
 }
 
+/// The offset just past the sentence's first colon, and the words up to there.
+fn before_colon(text: &str, sentence: &Sentence) -> Option<(usize, Sentence)> {
+    let colon = sentence.span.start + text[sentence.span.clone()].find(": ")? + 1;
+    Some((colon, Sentence::read(text, sentence.span.start..colon)))
+}
+
 /// Where pasted text starts inside a sentence, as in `Translate this email: "Send it all today."`.
 fn inline_paste(text: &str, sentence: &Sentence) -> Option<usize> {
-    let spelled = &text[sentence.span.clone()];
-    let colon = sentence.span.start + spelled.find(": ")? + 1;
-    let before = Sentence::read(text, sentence.span.start..colon);
+    let (colon, before) = before_colon(text, sentence)?;
     let quoted = text[colon..sentence.span.end].trim_start().starts_with(['"', '“']);
     let dictates = before.has(Cues::FORMAT | Cues::OBLIGATION | Cues::LIMIT)
-        && spelled.len() <= LONGEST_OWN_QUOTATION;
+        && sentence.span.len() <= LONGEST_OWN_QUOTATION;
     (announces_paste(&before) && quoted && !dictates).then_some(colon)
 }
 
 /// Whether unquoted text that someone else may have written starts inside the sentence.
 pub fn opens_paste(text: &str, sentence: &Sentence) -> bool {
-    let Some(colon) = text[sentence.span.clone()].find(": ") else { return false };
-    let before = Sentence::read(text, sentence.span.start..sentence.span.start + colon + 1);
+    let Some((_, before)) = before_colon(text, sentence) else { return false };
     // "Remember this:" and "Here's what I need:" lead to the speaker's own words.
     let is_own = before.has(OWN_RULES | Cues::RECOLLECT | Cues::PERSONAL);
     announces_paste(&before) || (before.has(Cues::BELOW) && !is_own)

@@ -2,11 +2,6 @@
 
 use super::*;
 
-#[track_caller]
-fn check(lines: &[&str], present: &[&str], absent: &[&str]) {
-    assert_shows(&Chat::of(lines).much_later("Go on."), present, absent);
-}
-
 #[test]
 fn praise_accepts_an_offer_only_when_nothing_else_was_said() {
     check(&["Plan a cake.", "A: Shall I make it lemon?", "perfect"], &["accepted", "lemon"], &[]);

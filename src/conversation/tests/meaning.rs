@@ -3,13 +3,6 @@
 use super::*;
 use crate::codec::atom::{Atom, AtomType};
 
-#[track_caller]
-fn check(lines: &[&str], present: &[&str], absent: &[&str]) -> Rewrite {
-    let rewrite = Chat::of(lines).much_later("Go on.");
-    assert_shows(&rewrite, present, absent);
-    rewrite
-}
-
 /// The atoms that a reader would take as the user's will.
 fn binding(rewrite: &Rewrite) -> Vec<&Atom> {
     use AtomType::{Constraint, Decision, Goal, OutputContract, Preference, SafetyBoundary};

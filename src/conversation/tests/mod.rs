@@ -107,3 +107,10 @@ fn assert_shows(rewrite: &Rewrite, present: &[&str], absent: &[&str]) {
         }
     }
 }
+
+#[track_caller]
+fn check(lines: &[&str], present: &[&str], absent: &[&str]) -> Rewrite {
+    let rewrite = Chat::of(lines).much_later("Go on.");
+    assert_shows(&rewrite, present, absent);
+    rewrite
+}
