@@ -159,8 +159,10 @@ def check_faults(fleet: Fleet, redis: Redis) -> None:
 
         def converse() -> None:
             while not stop.is_set():
-                key = f"user-{next(users)}"
-                for exchanges, replica in itertools.product(range(STUDIED, 20, 4), replicas):
+                user = next(users)
+                # Only the replica that comes second reads the other's entries, so they take turns.
+                key, order = f"user-{user}", replicas if user % 2 else replicas[::-1]
+                for exchanges, replica in itertools.product(range(STUDIED, 20, 4), order):
                     body = forwarded(replica, key, exchanges)
                     if exchanges > COMPRESSED and "<context-packet>" not in body:
                         raise SystemExit("FAILED: a long history went uncompressed")
