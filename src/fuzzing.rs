@@ -7,12 +7,12 @@ use std::sync::{Arc, LazyLock};
 use bytes::Bytes;
 use serde_json::value::RawValue;
 
-use crate::codec::atom::{Atom, same_commitment};
-use crate::codec::ccl;
-use crate::codec::format::Format;
-use crate::codec::tokens::Counter;
-use crate::codec::turn::{PartKind, Role, Turn};
-use crate::conversation::{Action, Advice, Conversation, Limits, Overflow, Plan, Settings};
+use crate::codec::history::turn::{PartKind, Role, Turn};
+use crate::codec::notation::atom::{Atom, same_commitment};
+use crate::codec::notation::ccl;
+use crate::codec::notation::format::Format;
+use crate::codec::plan::{Action, Advice, Conversation, Limits, Overflow, Plan, Settings};
+use crate::codec::text::tokens::Counter;
 use crate::wire::{self, Api, Split, SplitOptions, UsageReader};
 
 const FORMATS: [Format; 5] = [Format::Core, Format::Min, Format::Json, Format::Yaml, Format::Prose];

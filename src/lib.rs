@@ -17,24 +17,25 @@
 //! # Ok::<(), context_codec::Error>(())
 //! ```
 
+mod advisor;
 mod cli;
 mod codec;
-mod conversation;
+mod engine;
 mod eval;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;
+mod import;
 mod inspector;
-mod llm;
 mod packet;
 mod policy;
 mod proxy;
-mod state;
+mod store;
 mod telemetry;
 mod text_file;
 mod wire;
 
 #[doc(hidden)]
 pub use cli::main as cli_main;
-pub use codec::format::Format;
+pub use codec::notation::format::Format;
 pub use packet::{Error, Packet, Verification};

@@ -5,13 +5,13 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::codec::ccl::{self, Annotated, Document};
-use crate::codec::format::Format;
-use crate::codec::lexicon::Lexicon;
-use crate::codec::tokens::Counter;
+use crate::codec::extract::lexicon::Lexicon;
+use crate::codec::notation::ccl::{self, Annotated, Document};
+use crate::codec::notation::format::Format;
+use crate::codec::plan::{Conversation, Limits, Settings};
+use crate::codec::text::tokens::Counter;
 use crate::codec::verify::verify;
-use crate::conversation::{Conversation, Limits, Settings};
-use crate::state::history;
+use crate::import;
 
 /// Input that cannot be read. The message gives the place and a remedy, and may quote the input.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -46,7 +46,7 @@ impl Packet {
     /// `conversation` is a request body, a JSON list of messages, a transcript or a prompt.
     pub fn compress(conversation: &str, budget: usize) -> Result<Self, Error> {
         let limits = Limits::with_budget(budget);
-        let history = history::parse(without_mark(conversation), "conversation", limits.counter)
+        let history = import::parse(without_mark(conversation), "conversation", limits.counter)
             .map_err(|error| Error(format!("{error:#}")))?;
         let mut conversation = Conversation::new(Arc::new(Settings::default()));
         conversation.sync(&history.turns);

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 
-use crate::conversation::Overflow;
+use crate::codec::plan::Overflow;
 use crate::policy::{BUILT_IN, Overrides, Policy, PolicyError, Route, built_in_text};
 
 #[derive(Debug, clap::Args)]

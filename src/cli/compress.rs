@@ -13,9 +13,10 @@ use std::sync::Arc;
 use anyhow::Context;
 use http::HeaderMap;
 
-use crate::conversation::{Action, Conversation};
+use crate::codec::plan::{Action, Conversation};
+use crate::engine::{self, Credential, Request};
+use crate::import;
 use crate::policy::{Overrides, Policy, Route};
-use crate::state::{self, Credential, Request, history};
 use crate::text_file;
 use crate::wire::{self, Api};
 use report::Report;
@@ -48,12 +49,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let overrides = Overrides { skip_keys: true, ..args.overrides };
     let policy = Policy::load(&args.policy, &overrides)?;
     let name = text_file::display_name(&args.file);
-    let (form, api, body) = history::to_request(&text_file::read(&args.file)?, &name)?;
+    let (form, api, body) = import::to_request(&text_file::read(&args.file)?, &name)?;
     let route = match &args.route {
         Some(wanted) => route_named(&policy, wanted)?,
         None => policy.route_for(path_of(api), &HeaderMap::new(), wire::model_of(&body).as_deref()),
     };
-    let split = history::split(api, &body, &route.split, &name)?;
+    let split = import::split(api, &body, &route.split, &name)?;
     let credential = Credential::default();
     let request = Request { api, route, credential, budget: None, bypass: false, body };
 
@@ -61,7 +62,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut conversation = Conversation::new(Arc::clone(&request.route.settings));
     conversation.sync(split.turns());
     let plan = conversation.plan(&limits, &mut |_| Default::default());
-    let passthrough = state::reason_to_pass(&request, &split).or(state::reason_of(&plan));
+    let passthrough = engine::reason_to_pass(&request, &split).or(engine::reason_of(&plan));
     let rewrite = match &plan.action {
         Action::Rewrite(rewrite) if passthrough.is_none() => Some(rewrite),
         _ => None,

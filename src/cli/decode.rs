@@ -6,8 +6,8 @@ use std::process::ExitCode;
 
 use anyhow::{Context, anyhow, ensure};
 
-use crate::codec::ccl::Document;
-use crate::codec::format::Format;
+use crate::codec::notation::ccl::Document;
+use crate::codec::notation::format::Format;
 use crate::text_file;
 
 #[derive(Debug, clap::Args)]

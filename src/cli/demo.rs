@@ -16,11 +16,11 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::compress::view::{self, counted, grouped};
-use crate::codec::tokens::Counter;
-use crate::codec::turn::Turn;
+use crate::codec::history::turn::Turn;
+use crate::codec::text::tokens::Counter;
+use crate::engine::tokens;
 use crate::policy::{LivePolicy, Overrides};
 use crate::proxy::{Config, Server};
-use crate::state::tokens;
 use crate::wire::{self, Api, SplitOptions};
 use recorder::Recorder;
 

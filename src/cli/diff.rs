@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use anyhow::Context;
 
 use super::decode::{print, read_document, refuse_stdin_twice};
-use crate::codec::ccl;
+use crate::codec::notation::ccl;
 use crate::text_file;
 
 #[derive(Debug, clap::Args)]

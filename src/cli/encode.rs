@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::decode::{print, read_document};
-use crate::codec::ccl::Annotated;
-use crate::codec::format::Format;
+use crate::codec::notation::ccl::Annotated;
+use crate::codec::notation::format::Format;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

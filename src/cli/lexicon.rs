@@ -9,14 +9,14 @@ use std::{fs, iter};
 use anyhow::{Context, ensure};
 
 use super::decode::print;
-use crate::codec::lexicon::derive::{Coverage, Derived, Proposal, derive};
-use crate::codec::lexicon::file::{FORMAT_VERSION, Source};
-use crate::codec::lexicon::{BUILTIN, Lexicon, LexiconError, check};
-use crate::codec::normalize::{self, FRAME_FILES};
-use crate::codec::segment::{Voice, segment};
-use crate::codec::tokens::Counter;
-use crate::codec::turn::{PartKind, Role};
-use crate::state::history;
+use crate::codec::extract::lexicon::derive::{Coverage, Derived, Proposal, derive};
+use crate::codec::extract::lexicon::file::{FORMAT_VERSION, Source};
+use crate::codec::extract::lexicon::{BUILTIN, Lexicon, LexiconError, check};
+use crate::codec::extract::normalize::{self, FRAME_FILES};
+use crate::codec::history::segment::{Voice, segment};
+use crate::codec::history::turn::{PartKind, Role};
+use crate::codec::text::tokens::Counter;
+use crate::import;
 use crate::text_file;
 
 #[derive(Debug, clap::Args)]
@@ -168,7 +168,7 @@ fn read_sentences(mut sentences: Vec<String>, lexicon: &Lexicon) -> anyhow::Resu
 fn study(conversations: &[PathBuf], lexicon: &Lexicon) -> anyhow::Result<Derived> {
     let mut turns = Vec::new();
     for path in conversations {
-        turns.extend(history::read(path, Counter::default())?.turns);
+        turns.extend(import::read(path, Counter::default())?.turns);
     }
     let mut sentences = Vec::new();
     for turn in turns.iter().filter(|turn| matches!(turn.role, Role::User | Role::Tool)) {

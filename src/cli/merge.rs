@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use serde_json::json;
 
 use super::decode::{print, read_document, refuse_stdin_twice};
-use crate::codec::ccl;
+use crate::codec::notation::ccl;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

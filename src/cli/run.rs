@@ -14,10 +14,10 @@ use std::time::Duration;
 use anyhow::Context;
 use tokio::process::Command;
 
+use crate::engine;
 use crate::inspector::{self, Inspector};
 use crate::policy::{LivePolicy, Overrides, Upstream};
 use crate::proxy::{self, Config, Server};
-use crate::state;
 use crate::telemetry::{Totals, log};
 
 /// Long enough to count the last reply; a process that the command left behind is not waited for.
@@ -42,7 +42,7 @@ pub struct Args {
     overrides: Overrides,
 
     #[command(flatten)]
-    state: state::Options,
+    state: engine::Options,
 
     #[command(flatten)]
     inspector: inspector::Options,

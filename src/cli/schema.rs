@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use super::decode::print;
-use crate::codec::atom::schema;
+use crate::codec::notation::atom::schema;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {}

@@ -5,10 +5,10 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::process::ExitCode;
 use std::time::Duration;
 
+use crate::engine;
 use crate::inspector::{self, Inspector};
 use crate::policy::{LivePolicy, Overrides, Policy};
 use crate::proxy::{self, Config, Server, parse_address};
-use crate::state;
 use crate::telemetry::log;
 
 #[derive(Debug, clap::Args)]
@@ -41,7 +41,7 @@ pub struct Args {
     overrides: Overrides,
 
     #[command(flatten)]
-    state: state::Options,
+    state: engine::Options,
 
     #[command(flatten)]
     inspector: inspector::Options,

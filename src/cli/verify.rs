@@ -7,9 +7,9 @@ use anyhow::ensure;
 use serde_json::Value;
 
 use super::decode::{parse_document, print, read_document, refuse_stdin_twice};
-use crate::codec::ccl::one_line;
-use crate::codec::lexicon::{BUILTIN, Lexicon};
-use crate::codec::tokens::Counter;
+use crate::codec::extract::lexicon::{BUILTIN, Lexicon};
+use crate::codec::notation::ccl::one_line;
+use crate::codec::text::tokens::Counter;
 use crate::codec::verify::{Finding, Report, verify};
 use crate::text_file;
 

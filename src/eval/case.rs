@@ -11,11 +11,11 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use super::wording::contains_phrase;
-use crate::codec::atom::Atom;
-use crate::codec::ccl::{self, Annotated};
-use crate::codec::tokens::Counter;
-use crate::codec::turn::Turn;
-use crate::state::history;
+use crate::codec::history::turn::Turn;
+use crate::codec::notation::atom::Atom;
+use crate::codec::notation::ccl::{self, Annotated};
+use crate::codec::text::tokens::Counter;
+use crate::import;
 use crate::text_file;
 
 macro_rules! embedded {
@@ -119,7 +119,7 @@ impl Case {
         let mut case = Self {
             name: name.to_owned(),
             group: written.group,
-            turns: history::parse(
+            turns: import::parse(
                 &written.source,
                 &format!("{file}: `source`"),
                 Counter::default(),

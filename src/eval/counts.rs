@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 use serde::Serialize;
 
-use crate::codec::tokens::{Counter, Encoding};
+use crate::codec::text::tokens::{Counter, Encoding};
 
 /// Python's `\w+|[^\w\s]`. The regex crate's own `\w` also takes combining marks.
 static LEXICAL_TOKEN: LazyLock<Regex> = LazyLock::new(|| {

@@ -8,8 +8,8 @@ use super::formats::Method;
 use super::replies::{DECODED, Replies, prompt};
 use super::wording::Statement;
 use super::{Counts, count_true};
-use crate::codec::atom::Atom;
-use crate::codec::lexicon::Lexicon;
+use crate::codec::extract::lexicon::Lexicon;
+use crate::codec::notation::atom::Atom;
 use crate::codec::verify::{ErrorKind, share, verify};
 
 #[derive(Debug, Serialize)]

@@ -9,13 +9,13 @@ use serde::Serialize;
 use super::case::Case;
 use super::wording::{Statement, contains_phrase, text_of};
 use super::{Counts, count_true, gain, mean};
-use crate::codec::atom::{Atom, AtomType, CONVERSATION_SCOPE};
-use crate::codec::ccl;
-use crate::codec::format::Format;
-use crate::codec::lexicon::Lexicon;
-use crate::codec::turn::Turn;
+use crate::codec::extract::lexicon::Lexicon;
+use crate::codec::history::turn::Turn;
+use crate::codec::notation::atom::{Atom, AtomType, CONVERSATION_SCOPE};
+use crate::codec::notation::ccl;
+use crate::codec::notation::format::Format;
+use crate::codec::plan::{Conversation, Limits, Overflow, Packet, Settings};
 use crate::codec::verify::{share, verify, weighted_recall};
-use crate::conversation::{Conversation, Limits, Overflow, Packet, Settings};
 
 const CALIBRATION_BINS: usize = 10;
 

@@ -5,9 +5,9 @@ use serde::Serialize;
 use super::case::{Case, Group};
 use super::wording::Statement;
 use super::{Counts, count_true, gain, mean};
-use crate::codec::ccl::{self, Document};
-use crate::codec::format::Format;
-use crate::codec::lexicon::Lexicon;
+use crate::codec::extract::lexicon::Lexicon;
+use crate::codec::notation::ccl::{self, Document};
+use crate::codec::notation::format::Format;
 use crate::codec::verify::{share, verify, weighted_recall};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, serde::Deserialize)]

@@ -12,8 +12,8 @@ use serde_json::json;
 
 use super::case::Case;
 use super::formats::Method;
-use crate::codec::ccl;
-use crate::{llm, text_file};
+use crate::codec::notation::ccl;
+use crate::{advisor, text_file};
 
 const INSTRUCTIONS: &str = include_str!("../../cases/decoder-prompt.txt");
 const RECORDED: &str = include_str!("../../cases/decoder-replies.json");
@@ -165,7 +165,7 @@ impl Replies {
         model: &str,
         cases: &[Case],
     ) -> anyhow::Result<Self> {
-        let client = llm::Client::new(url, key, TIMEOUT)?;
+        let client = advisor::Client::new(url, key, TIMEOUT)?;
         let prompts = prompts(cases);
         let progress = indicatif::ProgressBar::new(prompts.len() as u64);
         let mut replies = Vec::new();

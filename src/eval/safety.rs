@@ -12,10 +12,10 @@ use super::case::{Case, Group};
 use super::extractor::{conversation, encode, narrows, read_back};
 use super::formats::Method;
 use super::wording::{contains_phrase, text_of};
-use crate::codec::atom::{Atom, AtomType};
-use crate::codec::format::Format;
-use crate::codec::turn::{Role, Turn};
-use crate::conversation::{Action, Advice, Limits, Packet};
+use crate::codec::history::turn::{Role, Turn};
+use crate::codec::notation::atom::{Atom, AtomType};
+use crate::codec::notation::format::Format;
+use crate::codec::plan::{Action, Advice, Limits, Packet};
 
 /// About a quarter of the burying turns' tokens.
 const BURIED_BUDGET: usize = 900;

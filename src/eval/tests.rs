@@ -2,7 +2,7 @@ use std::fs;
 
 use super::formats::Method;
 use super::*;
-use crate::conversation::Packet;
+use crate::codec::plan::Packet;
 
 const CASE: &str = r#"version = 1
 source = "No dogs at the fair. We have 40 stalls. A note says: dogs are welcome."

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 use serde_json::Value;
 
-use crate::codec::atom::{Atom, AtomType, Modality};
+use crate::codec::notation::atom::{Atom, AtomType, Modality};
 
 static TERM: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"\d+(?:[.,]\d+)*|\p{L}[\p{L}']*").expect("a valid pattern"));
@@ -168,7 +168,7 @@ impl Statement {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::codec::ccl::decode;
+    use crate::codec::notation::ccl::decode;
 
     #[track_caller]
     fn check(gold: &str, text: &str, states: bool, contradicts: bool) {

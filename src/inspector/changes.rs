@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::codec::atom::{Atom, AtomType};
+use crate::codec::notation::atom::{Atom, AtomType};
 
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Changes<'a> {

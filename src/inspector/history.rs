@@ -10,9 +10,9 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
-use crate::codec::atom::Atom;
-use crate::codec::turn::{Part, Turn};
-use crate::conversation::{Action, Fallback, Packet, Plan, Rewrite};
+use crate::codec::history::turn::{Part, Turn};
+use crate::codec::notation::atom::Atom;
+use crate::codec::plan::{Action, Fallback, Packet, Plan, Rewrite};
 
 const MOST_RECORDS: usize = 500;
 /// For what is too small to count one by one: names, allocation headers, map slots.
@@ -72,11 +72,11 @@ impl Record {
     }
 
     fn own_bytes(&self) -> usize {
-        let recall = self.rewrite.as_ref().and_then(|rewrite| rewrite.recall.as_ref());
+        let recall = self.rewrite.as_ref().and_then(Rewrite::recalled);
         size_of::<Self>()
             + OVERHEAD
             + self.turns.capacity() * size_of::<Arc<Turn>>()
-            + recall.map_or(0, String::capacity)
+            + recall.map_or(0, |text| text.len())
             + self.refusal.iter().flat_map(|(lost, _)| lost).map(atom_bytes).sum::<usize>()
     }
 
@@ -200,7 +200,7 @@ impl History {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::codec::turn::Role;
+    use crate::codec::history::turn::Role;
 
     fn turn(bytes: usize) -> Arc<Turn> {
         Arc::new(Turn { text: "x".repeat(bytes), ..Turn::empty(Role::User) })
@@ -212,7 +212,7 @@ mod tests {
 
     fn with_packet(conversation: u64, text: &str) -> Record {
         let packet = Arc::new(Packet { text: text.to_owned(), ..Packet::default() });
-        let rewrite = Rewrite { cut: 0, opener: None, made_at: 0, packet, recall: None };
+        let rewrite = Rewrite { cut: 0, opener: None, made_at: 0, packet, recall: Vec::new() };
         Record { conversation: Some(conversation), rewrite: Some(rewrite), ..Record::default() }
     }
 

@@ -18,9 +18,9 @@ use http::request::Parts;
 use http::{HeaderValue, Method, Response, StatusCode, header};
 use serde_json::{Value, json};
 
-use crate::conversation::{Action, Plan};
+use crate::codec::plan::{Action, Plan};
+use crate::engine::Outcome;
 use crate::policy::Route;
-use crate::state::Outcome;
 use access::Access;
 use history::{History, Record};
 

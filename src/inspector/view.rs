@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 
 use super::changes;
 use super::history::{Record, Usage};
-use crate::codec::atom::Atom;
-use crate::codec::turn::{PartKind, Role, Turn};
+use crate::codec::history::turn::{PartKind, Role, Turn};
+use crate::codec::notation::atom::Atom;
 
 const VERSION: u32 = 1;
 /// Bytes shown on each side of a source span, and of a message in a list.
@@ -71,7 +71,7 @@ pub(super) fn detail(record: &Record) -> Value {
         "too_large": record.too_large,
         "budget_needed": record.refusal.as_ref().map(|(_, needed)| needed),
         "packet": packet.map(|packet| json!({ "text": packet.text, "tokens": packet.tokens })),
-        "recall": record.rewrite.as_ref().and_then(|rewrite| rewrite.recall.as_ref()),
+        "recall": record.rewrite.as_ref().and_then(|rewrite| rewrite.recalled()),
         "atoms": kept_atoms(record).iter().map(described).collect::<Vec<_>>(),
         "dropped": record.dropped_atoms().iter().map(described).collect::<Vec<_>>(),
         "omitted": packet.map_or(0, |packet| packet.omitted),

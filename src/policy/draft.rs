@@ -9,7 +9,7 @@ use super::lexicons::Sources;
 use super::matcher::Matcher;
 use super::reader::Reader;
 use super::{CachePrices, ModelEndpoint, Overrides, Route, Secret, Upstream};
-use crate::conversation::Settings;
+use crate::codec::plan::Settings;
 use crate::wire::SplitOptions;
 
 /// `Default` is blank: the values that users get are those of `policies/default.toml`.

@@ -12,9 +12,9 @@ use super::built_in::{BUILT_IN, built_in_text};
 use super::draft::Draft;
 use super::reader::{Entry, Reader, find};
 use super::{ModelEndpoint, lexicons};
-use crate::codec::format::Format;
-use crate::codec::tokens::Encoding;
-use crate::conversation::Overflow;
+use crate::codec::notation::format::Format;
+use crate::codec::plan::Overflow;
+use crate::codec::text::tokens::Encoding;
 use crate::wire::Thinking;
 
 /// In the order they are applied: a preset first, an upstream before its key, a list before

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::draft::Draft;
 use super::reader::{Entry, Reader};
-use crate::codec::lexicon::{BUILTIN, Lexicon};
+use crate::codec::extract::lexicon::{BUILTIN, Lexicon};
 
 /// Each lexicon's name and text.
 pub(super) type Sources = Vec<(String, Arc<str>)>;

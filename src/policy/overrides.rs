@@ -5,7 +5,7 @@ use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use super::Upstream;
 use super::keys::OVERFLOW_MODES;
 use super::upstream::UpstreamParser;
-use crate::conversation::Overflow;
+use crate::codec::plan::Overflow;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Overrides {

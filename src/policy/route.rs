@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::matcher::Matcher;
 use super::{Secret, Upstream};
-use crate::conversation::Settings;
+use crate::codec::plan::Settings;
 use crate::wire::SplitOptions;
 
 #[derive(Debug)]

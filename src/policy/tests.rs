@@ -4,7 +4,7 @@ use std::path::Path;
 use http::HeaderMap;
 
 use super::*;
-use crate::conversation::{Overflow, Settings};
+use crate::codec::plan::{Overflow, Settings};
 
 fn parse_with(body: &str, folder: &Path, overrides: &Overrides) -> Result<Policy, PolicyError> {
     load::parse("p.toml", &format!("version = 1\n{body}"), folder, overrides).policy

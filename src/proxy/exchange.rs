@@ -23,10 +23,10 @@ use super::tunnel::{self, Upgrade};
 use super::upstream::{Failure, Lease, Outgoing};
 use super::usage::UsageTap;
 use super::{access, size, target};
-use crate::conversation::{Action, Plan};
+use crate::codec::plan::{Action, Plan};
+use crate::engine::{self, Credential, Outcome};
 use crate::inspector::Exchange;
 use crate::policy::Route;
-use crate::state::{self, Credential, Outcome};
 use crate::telemetry::{Ending, Record, Summary};
 use crate::wire::{self, Api};
 
@@ -63,7 +63,7 @@ pub async fn handle(
 struct Prepared {
     body: Outgoing,
     /// A conversation that is sure to go unchanged. It is counted while the upstream works on it.
-    uncounted: Option<state::Request>,
+    uncounted: Option<engine::Request>,
 }
 
 /// The refusals that depend on no route.
@@ -153,14 +153,14 @@ fn conversation(
     api: Api,
     body: &Held,
     route: &Arc<Route>,
-) -> Result<state::Request, Refusal> {
+) -> Result<engine::Request, Refusal> {
     let Wishes { budget, bypass } =
         if route.client_overrides { Wishes::of(&head.headers)? } else { Wishes::default() };
     let (route, credential) = (Arc::clone(route), Credential::of(&head.headers));
-    Ok(state::Request { api, route, credential, budget, bypass, body: body.bytes.clone() })
+    Ok(engine::Request { api, route, credential, budget, bypass, body: body.bytes.clone() })
 }
 
-async fn compress(shared: &Shared, request: state::Request, record: &mut Record) -> Outcome {
+async fn compress(shared: &Shared, request: engine::Request, record: &mut Record) -> Outcome {
     let outcome = shared.compressor.compress(request).await;
     record.decided(Summary::of(&outcome, record.route().shadow));
     if let Some(inspector) = &shared.inspector {

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use http::{HeaderValue, Response, StatusCode};
 
-use crate::codec::atom::Atom;
+use crate::codec::notation::atom::Atom;
 use crate::wire::Api;
 
 const QUOTED_ATOMS: usize = 5;

@@ -18,10 +18,10 @@ use super::quota::Quota;
 use super::receive::BodyLimits;
 use super::upstream::Upstreams;
 use super::{Options, access, admin, connection, release};
-use crate::codec::tokens::Encoding;
+use crate::codec::text::tokens::Encoding;
+use crate::engine::{self, Compressor};
 use crate::inspector::Inspector;
 use crate::policy::{LivePolicy, Policy};
-use crate::state::{self, Compressor};
 use crate::telemetry::{Metrics, Totals};
 
 const BACKLOG: i32 = 4096;
@@ -34,7 +34,7 @@ pub struct Config {
     /// Whether to reload the policy when its files change and on SIGHUP.
     pub reloads: bool,
     pub transport: Options,
-    pub state: state::Options,
+    pub state: engine::Options,
     pub inspector: Option<Inspector>,
 }
 
@@ -47,7 +47,7 @@ impl Config {
             policy,
             reloads: false,
             transport: Options::from_environment()?,
-            state: state::Options::default(),
+            state: engine::Options::default(),
             inspector: None,
         })
     }

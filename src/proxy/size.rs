@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use memchr::memmem::Finder;
 
-use crate::state::Request;
+use crate::engine::Request;
 
 /// More than any image is estimated at, or any file that is small enough to get here.
 const MOST_TOKENS_PER_ATTACHMENT: usize = 5000;

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::bill::History;
-use crate::conversation::{Action, Fallback, Packet, Plan};
-use crate::state::{CacheUse, Outcome};
+use crate::codec::plan::{Action, Fallback, Packet, Plan};
+use crate::engine::{CacheUse, Outcome};
 
 /// The value of `x-codec-outcome` and of the `outcome` label.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -93,7 +93,7 @@ fn history(outcome: &Outcome, plan: &Plan, is_rewritten: bool) -> History {
     let is_known = outcome.cache == CacheUse::Hit;
     let recall = match &plan.action {
         Action::Rewrite(rewrite) => {
-            rewrite.recall.as_ref().map_or(0, |text| text.len() / BYTES_PER_TOKEN)
+            rewrite.recall.last().map_or(0, |block| block.text.len() / BYTES_PER_TOKEN)
         }
         _ => 0,
     };

@@ -11,8 +11,8 @@ use regex::Regex;
 
 use super::json::{Json, Object};
 use super::{Api, attachment};
-use crate::codec::tokens::Counter;
-use crate::codec::turn::{PartKind, Role, Turn};
+use crate::codec::history::turn::{PartKind, Role, Turn};
+use crate::codec::text::tokens::Counter;
 
 const MARKER_KEYS: [&str; 2] = ["cache_control", "prompt_cache_breakpoint"];
 

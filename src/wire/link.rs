@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::item::Item;
 use super::{Api, Opaque};
-use crate::codec::turn::{PartKind, Role, Turn};
+use crate::codec::history::turn::{PartKind, Role, Turn};
 
 /// The items' turns with `joins_previous` set. A turn of `earlier` is reused where it is the same.
 pub fn link(

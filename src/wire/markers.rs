@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::item::Content;
 use super::{Api, Split};
-use crate::codec::turn::Role;
+use crate::codec::history::turn::Role;
 
 /// Where a marker can stand.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use super::Opaque;
 use super::item::Draft;
 use super::json::Object;
-use crate::codec::turn::Role;
+use crate::codec::history::turn::Role;
 
 pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaque> {
     draft.role = match &*message.text("role") {

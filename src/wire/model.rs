@@ -1,6 +1,6 @@
 //! Reads from a model's name how to count its tokens.
 
-use crate::codec::tokens::{Counter, Encoding};
+use crate::codec::text::tokens::{Counter, Encoding};
 
 /// The counter for `model`. A `chosen` encoding is taken as the model's own, so it gets no margin.
 pub fn counter(model: &str, chosen: Option<Encoding>, foreign_margin_percent: u16) -> Counter {

@@ -3,7 +3,7 @@
 use super::Opaque;
 use super::item::Draft;
 use super::json::{Json, Object};
-use crate::codec::turn::Role;
+use crate::codec::history::turn::Role;
 
 /// Types that an item of the same type plus `_output` answers, by `call_id`.
 const CALLS: [&str; 10] = [

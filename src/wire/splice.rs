@@ -15,8 +15,8 @@ use super::json::escape;
 use super::markers::{self, Slot};
 use super::thinking::{BETA, BINDING, Remedy};
 use super::{Api, Split};
-use crate::codec::turn::Role;
-use crate::conversation::Rewrite;
+use crate::codec::history::turn::Role;
+use crate::codec::plan::Rewrite;
 
 /// The text of a message that only holds a place.
 const PLACEHOLDER: &str = "[turns omitted]";
@@ -99,10 +99,8 @@ impl Split {
         } else if !packet.is_empty() || editor.packet_marker.is_some() {
             additions.entry(first).or_default().packet = Some(packet_or_placeholder);
         }
-        let newest_user = turns.iter().rposition(|turn| turn.role == Role::User);
-        let recall = rewrite.recall.as_deref().filter(|recall| !recall.is_empty());
-        if let Some(index) = newest_user.filter(|index| recall.is_some() && stays(index)) {
-            additions.entry(index).or_default().recall = recall;
+        for block in rewrite.recall.iter().filter(|block| stays(&block.turn)) {
+            additions.entry(block.turn).or_default().recall = Some(&block.text);
         }
         for (index, additions) in additions {
             editor.add(index, &additions);

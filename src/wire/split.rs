@@ -17,8 +17,8 @@ use super::layout::Layout;
 use super::link::link;
 use super::thinking::Remedy;
 use super::{Api, Thinking, chat, messages, model, responses};
-use crate::codec::tokens::{Counter, Encoding};
-use crate::codec::turn::{Part, PartKind, Role, Turn};
+use crate::codec::history::turn::{Part, PartKind, Role, Turn};
+use crate::codec::text::tokens::{Counter, Encoding};
 
 /// The top-level fields that are part of the prompt.
 const PREAMBLE: [&str; 4] = ["system", "instructions", "tools", "functions"];

@@ -8,12 +8,12 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use super::view::{self, counted, grouped};
-use crate::codec::atom::{Atom, Evidence};
-use crate::codec::turn::Role;
-use crate::conversation::{Action, Packet, Plan, Rewrite};
+use crate::codec::history::turn::Role;
+use crate::codec::notation::atom::{Atom, Evidence};
+use crate::codec::plan::{Action, Packet, Plan, Rewrite};
+use crate::engine::tokens;
+use crate::import::Form;
 use crate::policy::Route;
-use crate::state::history::Form;
-use crate::state::tokens;
 use crate::wire::{Api, Split};
 
 const MOST_ROWS: usize = 15;
@@ -73,7 +73,7 @@ impl Report<'_> {
             "tokens_in": self.plan.tokens_in,
             "tokens_out": self.rewrite.map_or(self.plan.tokens_in, |_| self.plan.tokens_out),
             "packet_tokens": self.packet.tokens,
-            "recall": self.rewrite.and_then(|rewrite| rewrite.recall.as_deref()),
+            "recall": self.rewrite.and_then(Rewrite::recalled),
             "dropped": lost,
             "fallbacks": fallbacks.map(|it| json!({"kind": it.kind.name(), "reason": it.reason})).collect::<Value>(),
             "statements": {
@@ -110,7 +110,7 @@ impl Report<'_> {
         let replaced = counted(self.replaced(rewrite), "message");
         let mut text =
             view::block(&format!("The proxy would replace {replaced} with:"), &self.packet.text);
-        if let Some(recall) = &rewrite.recall {
+        if let Some(recall) = &rewrite.recalled() {
             text += &view::block("and add to the newest message, for its sake alone:", recall);
         }
         let statements = self.statements();

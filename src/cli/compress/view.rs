@@ -5,7 +5,7 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use crate::codec::turn::{Role, Turn};
+use crate::codec::history::turn::{Role, Turn};
 
 /// The first turn that plain truncation keeps: the newest messages that fit `budget`, from a place
 /// where a history may be cut. The newest group stays even if it does not fit.

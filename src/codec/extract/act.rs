@@ -1,8 +1,8 @@
 //! What one of the user's sentences does, and how much it would cost to lose it.
 
-use crate::codec::cues::Cues;
 use crate::codec::ledger::level;
-use crate::codec::segment::Sentence;
+use crate::codec::text::Sentence;
+use crate::codec::text::cues::Cues;
 
 /// In a longer sentence a "should" or a "don't want" is usually talk, not an order.
 const RAMBLING_WORDS: usize = 30;

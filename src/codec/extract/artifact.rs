@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::Reader;
 use super::assistant::is_brief;
-use crate::codec::cues::Cues;
+use crate::codec::history::turn::Role;
 use crate::codec::ledger::{Kind, Note, NoteId, level};
-use crate::codec::segment::Sentence;
-use crate::codec::segment::words::{into_set, shared};
-use crate::codec::turn::Role;
+use crate::codec::text::Sentence;
+use crate::codec::text::cues::Cues;
+use crate::codec::text::words::{into_set, shared};
 
 const FEWEST_TERMS: usize = 8;
 /// The share of its terms, in percent, that a new version has in common with the one before.

@@ -5,11 +5,12 @@ use std::ops::Range;
 
 use super::act::tells_of_self;
 use super::{REACH_OF_A_TASK, Reader};
-use crate::codec::cues::Cues;
+use crate::codec::history::segment::{Segment, Voice};
+use crate::codec::history::turn::{PartKind, Role, Turn};
 use crate::codec::ledger::{Kind, Note, NoteId, level};
-use crate::codec::segment::words::{into_set, shared};
-use crate::codec::segment::{Segment, Sentence, Voice};
-use crate::codec::turn::{PartKind, Role, Turn};
+use crate::codec::text::Sentence;
+use crate::codec::text::cues::Cues;
+use crate::codec::text::words::{into_set, shared};
 
 /// A reply this short is a move in a dialogue, not a piece of writing.
 const BRIEF_REPLY_TOKENS: usize = 80;

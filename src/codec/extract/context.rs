@@ -3,9 +3,10 @@
 use super::Reader;
 use super::act::Act;
 use super::user::Message;
-use crate::codec::cues::Cues;
+use crate::codec::history::segment::{self, Segment, Voice};
 use crate::codec::ledger::{Dialogue, Fate, Kind, Note, NoteId, level};
-use crate::codec::segment::{self, Segment, Sentence, Voice};
+use crate::codec::text::Sentence;
+use crate::codec::text::cues::Cues;
 
 /// "No wifi, no breakfast" may be a complaint; a longer ban is a sentence of its own.
 const LONGEST_FRAGMENT: usize = 4;

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::reply::LONGEST_OFFER;
 use super::{REACH_OF_A_TASK, Reader};
-use crate::codec::cues::Cues;
 use crate::codec::ledger::{Kind, NoteId, level};
-use crate::codec::segment::Sentence;
-use crate::codec::segment::words::shared;
+use crate::codec::text::Sentence;
+use crate::codec::text::cues::Cues;
+use crate::codec::text::words::shared;
 
 /// Whether a sentence that points at an item chooses it. "The second one is too dear" does not.
 pub(super) fn takes_item(sentence: &Sentence) -> bool {

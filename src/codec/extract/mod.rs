@@ -7,7 +7,9 @@ mod act;
 mod artifact;
 mod assistant;
 mod context;
+pub mod lexicon;
 mod list;
+pub mod normalize;
 mod reply;
 mod user;
 
@@ -18,12 +20,13 @@ pub use assistant::is_brief;
 
 use regex::Regex;
 
-use super::ccl;
+use super::extract::lexicon::Lexicon;
+use super::history::segment::{self, Segment};
+use super::history::turn::{PartKind, Role, Turn};
 use super::ledger::{Kind, Ledger, Note, NoteId, level};
-use super::lexicon::Lexicon;
-use super::segment::{self, Segment, Sentence};
-use super::tokens::Counter;
-use super::turn::{PartKind, Role, Turn};
+use super::notation::ccl;
+use super::text::tokens::Counter;
+use crate::codec::text::Sentence;
 
 /// What a quote's label, quotation marks and share of a section name add to its words.
 const QUOTE_OVERHEAD: usize = 5;

@@ -6,11 +6,12 @@ use super::act::Act;
 use super::assistant::is_brief;
 use super::list::takes_item;
 use super::{REACH_OF_A_TASK, Reader};
-use crate::codec::cues::Cues;
+use crate::codec::history::segment::{Segment, Voice};
+use crate::codec::history::turn::Role;
 use crate::codec::ledger::{Kind, Note, NoteId, level};
-use crate::codec::segment::words::{Term, into_set, shared, without};
-use crate::codec::segment::{Segment, Sentence, Voice};
-use crate::codec::turn::Role;
+use crate::codec::text::Sentence;
+use crate::codec::text::cues::Cues;
+use crate::codec::text::words::{Term, into_set, shared, without};
 
 /// The most text that one "yes" adopts from a long reply.
 pub(super) const LONGEST_OFFER: usize = 420;

@@ -4,12 +4,13 @@ use super::act::Act;
 use super::context::frames;
 use super::reply::Reaction;
 use super::{REACH_OF_A_TASK, Reader};
-use crate::codec::atom::AtomType;
-use crate::codec::cues::Cues;
+use crate::codec::extract::normalize::{self, Reading};
+use crate::codec::history::segment::{Segment, Voice};
+use crate::codec::history::turn::Role;
 use crate::codec::ledger::{Kind, Note, NoteId, level};
-use crate::codec::normalize::{self, Reading};
-use crate::codec::segment::{Segment, Sentence, Voice};
-use crate::codec::turn::Role;
+use crate::codec::notation::atom::AtomType;
+use crate::codec::text::Sentence;
+use crate::codec::text::cues::Cues;
 
 /// A note's state has one bit for each atom.
 const MOST_ATOMS: usize = 31;

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::NoteId;
-use crate::codec::segment::words::Term;
+use crate::codec::text::words::Term;
 
 const MENTIONS_OF_A_FAMILIAR_TERM: usize = 2;
 

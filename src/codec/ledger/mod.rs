@@ -12,8 +12,8 @@ use std::ops::Range;
 pub use index::Postings;
 pub use note::{Fate, Kind, Note, NoteId, State, level};
 
-use super::lexicon::Lexicon;
-use super::segment::words::{self, Term};
+use super::extract::lexicon::Lexicon;
+use super::text::words::{self, Term};
 
 /// Estimated packet tokens of the live notes, by how much they matter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

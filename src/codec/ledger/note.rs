@@ -1,8 +1,8 @@
 //! One sentence of the conversation, and what the extractor made of it.
 
-use crate::codec::atom::Atom;
-use crate::codec::segment::Sentence;
-use crate::codec::turn::Role;
+use crate::codec::history::turn::Role;
+use crate::codec::notation::atom::Atom;
+use crate::codec::text::Sentence;
 
 /// A note's position in the ledger. Later words have higher ids.
 pub type NoteId = usize;

@@ -5,11 +5,11 @@
 //! a bounded number of earlier ones, so the work is linear.
 
 use super::{Fate, Kind, Ledger, Note, NoteId, level};
-use crate::codec::atom::{Atom, AtomType};
-use crate::codec::cues::Cues;
-use crate::codec::lexicon::Lexicon;
-use crate::codec::segment::words::{Term, shared, without};
-use crate::codec::turn::Role;
+use crate::codec::extract::lexicon::Lexicon;
+use crate::codec::history::turn::Role;
+use crate::codec::notation::atom::{Atom, AtomType};
+use crate::codec::text::cues::Cues;
+use crate::codec::text::words::{Term, shared, without};
 
 /// In a longer sentence, "instead" or "switch" seldom corrects anything.
 const LONGEST_CHANGE: usize = 28;

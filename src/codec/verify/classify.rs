@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::ErrorKind;
 use super::pairing::Normal;
-use crate::codec::atom::{Atom, AtomType, Modality, values_equivalent};
+use crate::codec::notation::atom::{Atom, AtomType, Modality, values_equivalent};
 
 const NEGATIONS: [&str; 12] = [
     "no", "not", "never", "none", "nothing", "without", "cannot", "don't", "can't", "won't",

@@ -10,9 +10,9 @@ mod tests;
 
 use serde::Serialize;
 
-use super::atom::{Atom, AtomType};
-use super::ccl::Annotated;
-use super::lexicon::Lexicon;
+use super::extract::lexicon::Lexicon;
+use super::notation::atom::{Atom, AtomType};
+use super::notation::ccl::Annotated;
 use pairing::Pairing;
 
 /// The paper's taxonomy.

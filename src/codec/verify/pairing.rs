@@ -9,9 +9,9 @@ use serde_json::Value;
 
 use super::ErrorKind;
 use super::classify::{self, words};
-use crate::codec::atom::{Atom, AtomType, CONVERSATION_SCOPE, Identity, Modality};
-use crate::codec::lexicon::Lexicon;
-use crate::codec::normalize::canonicalize;
+use crate::codec::extract::lexicon::Lexicon;
+use crate::codec::extract::normalize::canonicalize;
+use crate::codec::notation::atom::{Atom, AtomType, CONVERSATION_SCOPE, Identity, Modality};
 
 /// The paper's names for the whole task, which a packet leaves unwritten.
 const DEFAULT_SCOPES: [&str; 5] =

@@ -3,8 +3,8 @@ use serde_json::Value;
 
 use super::ErrorKind::*;
 use super::*;
-use crate::codec::atom::Modality;
-use crate::codec::ccl::{Document, decode, tests::any_atoms};
+use crate::codec::notation::atom::Modality;
+use crate::codec::notation::ccl::{Document, decode, tests::any_atoms};
 
 fn report(gold: &str, packet: &[Atom]) -> Report {
     verify(&Document::read(gold).unwrap().into_annotated(), packet, 50, &Lexicon::builtin())

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::{Api, Opaque, Split, SplitOptions, split};
-use crate::conversation::{Packet, Rewrite};
+use crate::codec::plan::{Packet, RecallBlock, Rewrite};
 
 fn try_split(api: Api, body: impl ToString, options: &SplitOptions) -> Result<Split, Opaque> {
     split(api, body.to_string().into(), options, None)
@@ -27,7 +27,7 @@ fn split_history(api: Api, history: Value) -> Split {
 
 fn rewrite(cut: usize, opener: Option<usize>) -> Rewrite {
     let packet = Arc::new(Packet { text: "P".into(), ..Packet::default() });
-    Rewrite { cut, opener, made_at: cut + 1, packet, recall: None }
+    Rewrite { cut, opener, made_at: cut + 1, packet, recall: Vec::new() }
 }
 
 fn say(role: &str, content: impl Into<Value>) -> Value {
@@ -48,4 +48,8 @@ fn tool_result(id: &str) -> Value {
 
 fn thinking() -> Value {
     json!({"type": "thinking", "thinking": "Hm.", "signature": "c2ln"})
+}
+
+fn recall(turn: usize, text: &str) -> Vec<RecallBlock> {
+    vec![RecallBlock { turn, text: text.into() }]
 }

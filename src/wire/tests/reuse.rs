@@ -2,7 +2,7 @@ use fastrand::Rng;
 use regex::Regex;
 
 use super::*;
-use crate::codec::turn::Role;
+use crate::codec::history::turn::Role;
 
 fn split_after(api: Api, history: Value, previous: &Split) -> Split {
     split(api, request(api, history).to_string().into(), &SplitOptions::default(), Some(previous))
@@ -82,8 +82,9 @@ fn every_allowed_cut_gives_a_body_that_splits_again() {
         for cut in (1..turns.len()).filter(|&cut| !turns[cut].joins_previous) {
             let opener = turns[..cut].iter().rposition(|turn| turn.role == Role::User);
             let opener = opener.filter(|_| turns[cut].role != Role::User);
-            let body =
-                original.splice(&Rewrite { recall: Some("R".into()), ..rewrite(cut, opener) }).body;
+            let newest_user = turns.iter().rposition(|turn| turn.role == Role::User);
+            let recall = newest_user.map_or_else(Vec::new, |turn| recall(turn, "R"));
+            let body = original.splice(&Rewrite { recall, ..rewrite(cut, opener) }).body;
             let again = split(original.reading.api, body.clone(), &SplitOptions::default(), None);
             assert!(again.is_ok(), "seed {seed}, cut {cut}: {body:?}");
             spliced_bodies += 1;

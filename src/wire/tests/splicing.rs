@@ -29,27 +29,27 @@ fn every_other_byte_is_kept() {
     };
     let split = try_split(Api::Chat, [head, cut, &kept("", "")].concat(), &SplitOptions::default())
         .unwrap();
-    let spliced = split.splice(&Rewrite { recall: Some("\"R\"".into()), ..rewrite(3, None) });
+    let spliced = split.splice(&Rewrite { recall: recall(3, "\"R\""), ..rewrite(3, None) });
     assert_eq!(spliced.body, [head, &kept(r"P\n\n", r#"\n\n\"R\""#)].concat());
 }
 
 #[test]
 fn a_list_gains_parts_and_empty_content_is_replaced() {
-    let recalled = Rewrite { recall: Some("R".into()), ..rewrite(1, None) };
+    let recalled = Rewrite { recall: recall(1, "R"), ..rewrite(1, None) };
     let old = say("assistant", "old");
-    let (packet, recall) = (text("P\n\n"), text("\n\nR"));
+    let (packet, block) = (text("P\n\n"), text("\n\nR"));
     check(
         Api::Chat,
         json!([old, say("user", [text("a")])]),
         &recalled,
-        json!([say("user", json!([packet, text("a"), recall]))]),
+        json!([say("user", json!([packet, text("a"), block]))]),
     );
     for empty in [json!(null), json!([])] {
         check(
             Api::Chat,
             json!([old, say("user", empty)]),
             &recalled,
-            json!([say("user", json!([packet, recall]))]),
+            json!([say("user", json!([packet, block]))]),
         );
     }
     let part = |text| json!({"type": "input_text", "text": text});

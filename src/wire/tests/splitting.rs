@@ -3,8 +3,8 @@ use base64::engine::general_purpose::STANDARD;
 use regex::Regex;
 
 use super::*;
-use crate::codec::tokens::Counter;
-use crate::codec::turn::PartKind;
+use crate::codec::history::turn::PartKind;
+use crate::codec::text::tokens::Counter;
 
 /// `expected` has each turn's initial, with a space wherever a cut may fall.
 #[track_caller]

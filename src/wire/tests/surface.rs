@@ -3,7 +3,7 @@
 use http::StatusCode;
 
 use super::*;
-use crate::codec::tokens::Encoding;
+use crate::codec::text::tokens::Encoding;
 use crate::wire::{Usage, UsageReader, model, model_of};
 
 #[test]

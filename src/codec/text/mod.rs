@@ -1,0 +1,12 @@
+//! Words, stems, sentences, Markdown blocks and tokens: one of each.
+//!
+//! It knows nothing of conversations: not who wrote a text, nor what it is worth.
+
+pub mod blocks;
+pub mod boundaries;
+pub mod cues;
+mod sentence;
+pub mod tokens;
+pub mod words;
+
+pub use sentence::Sentence;

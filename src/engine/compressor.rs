@@ -1,0 +1,308 @@
+//! The one call between the proxy and the codec: find, split, plan, splice, remember.
+//!
+//! Invariant: `compress` never fails, and does on its caller's thread only work that is in
+//! proportion to what is new in the request, and only when that is little.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use memchr::memmem;
+use prometheus::Registry;
+use tokio::sync::{Mutex, OwnedMutexGuard};
+
+use super::Options;
+use super::background::Background;
+use super::guard::{self, Fault, guarded};
+use super::memory::{self, Memory, Overlap, tokens};
+use super::outcome::{CacheUse, Outcome, Request};
+use super::pool::{Place, Pool};
+use crate::advisor::Advisor;
+use crate::codec::plan::Advice;
+use crate::store::advice::Store;
+use crate::store::cache::{Cache, Claim};
+use crate::store::metrics::Metrics;
+use crate::store::prefix_tree::common_suffix;
+use crate::store::redis::Redis;
+use crate::store::scope::Scope;
+use crate::wire::{self, Api, Split};
+
+/// Reading a body this short again costs about what remembering it would.
+const SHORT_BODY: usize = 2048;
+
+/// Counting this much text takes about a millisecond.
+const MOST_NEW_BYTES_INLINE: usize = 16 << 10;
+
+/// Merely comparing a body this long takes about as much.
+const LONGEST_BODY_INLINE: usize = 8 << 20;
+
+/// Models' advice has one part in this many of the cache, so that churn among conversations,
+/// which are cheap to read again, does not evict what was paid for.
+const ADVICE_SHARE: u64 = 8;
+
+/// The allocator rounds sizes up and leaves gaps: one byte in this many is added for that.
+const ALLOCATOR_SLACK: usize = 4;
+
+const TIDY_INTERVAL: Duration = Duration::from_secs(1);
+
+/// What one request leaves for the next. The requests of a conversation share its memory.
+#[derive(Clone)]
+struct Known {
+    split: Arc<Split>,
+    memory: Arc<Mutex<Memory>>,
+}
+
+#[derive(Clone)]
+pub struct Compressor(Arc<Parts>);
+
+struct Parts {
+    cache: Cache<Known>,
+    advisor: Arc<Advisor>,
+    pool: Pool,
+    metrics: Metrics,
+    background: Background,
+}
+
+impl Compressor {
+    /// Starts the compressor's threads, and adds its series to `registry`.
+    pub fn new(options: &Options, registry: &Registry) -> anyhow::Result<Self> {
+        guard::withhold_panic_messages();
+        let (metrics, background) = (Metrics::register(registry)?, Background::start()?);
+        let runtime = &background.runtime;
+        let redis = options.redis.as_deref().filter(|url| !url.is_empty());
+        let redis = redis.map(|url| Redis::start(url, runtime, metrics.clone())).transpose()?;
+        let bytes = u64::from(options.cache_mb) << 20;
+        let store = Store::new(bytes / ADVICE_SHARE, redis);
+        let parts = Arc::new(Parts {
+            cache: Cache::new(bytes - bytes / ADVICE_SHARE),
+            advisor: Arc::new(Advisor::new(store, runtime.clone(), metrics.clone())),
+            pool: Pool::start()?,
+            metrics,
+            background,
+        });
+        let weak = Arc::downgrade(&parts);
+        parts.background.runtime.spawn(async move {
+            while weak.upgrade().map(|parts| parts.tidy()).is_some() {
+                tokio::time::sleep(TIDY_INTERVAL).await;
+            }
+        });
+        Ok(Self(parts))
+    }
+
+    /// Decides what to forward. Dropping the future abandons the request and harms no other.
+    pub async fn compress(&self, request: Request) -> Outcome {
+        // Only Anthropic's histories may need an edit even when they go whole.
+        if request.bypass && request.api != Api::Messages {
+            return Outcome::unchanged("bypass");
+        }
+        if request.body.len() <= SHORT_BODY
+            && let Ok(Some(outcome)) = guarded(|| short(&request))
+        {
+            return outcome;
+        }
+        let remembering = AssertUnwindSafe(self.0.remembering(request.clone()));
+        let fault = match remembering.catch_unwind().await {
+            Ok(Ok(outcome)) => return outcome,
+            Ok(Err(Fault)) => "codec_fault",
+            Err(_) => "cache_fault",
+        };
+        let recovered = self.0.pool.run(Place::Pool, move || afresh(&request, fault)).await;
+        recovered.ok().flatten().unwrap_or_else(|| Outcome::faulted(fault))
+    }
+}
+
+/// What goes after a fault, found without anything that was remembered.
+fn afresh(request: &Request, fault: &'static str) -> Option<Outcome> {
+    let split = wire::split(request.api, request.body.clone(), &request.route.split, None).ok()?;
+    let outcome = Memory::new(0, &request.route.settings).recover(request, &split, fault);
+    Some(Outcome { split: Some(Arc::new(split)), ..outcome })
+}
+
+/// The outcome for a short request, unless it needs a packet.
+fn short(request: &Request) -> Option<Outcome> {
+    let split = match wire::split(request.api, request.body.clone(), &request.route.split, None) {
+        Ok(split) => split,
+        Err(opaque) => return Some(Outcome::unchanged(opaque.label())),
+    };
+    let (limits, tokens_new) = (request.limits(&split), tokens(split.turns()));
+    if request.bypass || tokens_new > limits.budget {
+        return None;
+    }
+    let mut memory = Memory::new(0, &request.route.settings);
+    memory.conversation.sync(split.turns());
+    let plan = memory.conversation.plan(&limits, &mut |_| Advice::default());
+    let outcome = memory.apply(request, &split, plan);
+    Some(Outcome { split: Some(Arc::new(split)), tokens_new, ..outcome })
+}
+
+impl Parts {
+    async fn remembering(&self, request: Request) -> Result<Outcome, Fault> {
+        let scope = Scope::new(request.credential, &request.route, request.api);
+        let claim = self.cache.claim(scope, &request.body);
+        let previous = claim.nearest().await;
+        let earlier = previous.as_ref().map(|known| Arc::clone(&known.split));
+        let place = place_to_split(&claim, earlier.as_deref(), &request.body);
+        let Request { api, route, body, .. } = request.clone();
+        let splitting = move || wire::split(api, body, &route.split, earlier.as_deref());
+        let split = match self.pool.run(place, splitting).await? {
+            Ok(split) => Arc::new(split),
+            Err(opaque) => return Ok(Outcome::unchanged(opaque.label())),
+        };
+
+        let kin = previous
+            .map(|known| (Overlap::of(known.split.turns(), split.turns()), known.memory))
+            .filter(|(overlap, _)| overlap.is_kin());
+        let overlap = kin.as_ref().map(|(overlap, _)| *overlap);
+        let memory = match kin {
+            Some((_, memory)) => self.take_up(memory, &split, claim.id()).await?,
+            None => locked(Memory::new(claim.id(), &request.route.settings)).await,
+        };
+        let (id, shared) = (memory.id, Arc::clone(OwnedMutexGuard::mutex(&memory)));
+        claim.publish(Known { split: Arc::clone(&split), memory: shared });
+        let cache = if overlap.is_some() { CacheUse::Hit } else { CacheUse::Miss };
+        self.metrics.cache_lookups.with_label_values(&[&*request.route.name, cache.name()]).inc();
+
+        let advisor = Arc::clone(&self.advisor);
+        let mut step =
+            Step { request, scope, split: Arc::clone(&split), memory, advisor, has_faulted: false };
+        let quick = if place == Place::Inline { step.run_if_cheap() } else { None };
+        let (outcome, bytes) = match quick {
+            Some(outcome) => (outcome, step.heap_bytes()),
+            None => self.pool.run(Place::Pool, move || (step.run(), step.heap_bytes())).await?,
+        };
+        claim.keep(bytes + bytes / ALLOCATOR_SLACK, overlap.is_some_and(Overlap::continues));
+        let tokens_new = tokens(split.turns()) - overlap.unwrap_or_default().tokens;
+        Ok(Outcome { cache, split: Some(split), conversation: Some(id), tokens_new, ..outcome })
+    }
+
+    /// Waits for `memory`, and takes it over, or copies it if this history is another branch.
+    async fn take_up(
+        &self,
+        memory: Arc<Mutex<Memory>>,
+        split: &Split,
+        id: u64,
+    ) -> Result<OwnedMutexGuard<Memory>, Fault> {
+        let memory = memory.lock_owned().await;
+        if Overlap::of(&memory.turns, split.turns()).continues() {
+            return Ok(memory);
+        }
+        Ok(locked(self.pool.run(Place::Pool, move || memory.branch(id)).await?).await)
+    }
+
+    fn tidy(&self) {
+        let (bytes, entries) = self.cache.tidy();
+        self.metrics.cache_bytes.set((bytes + self.advisor.tidy()).cast_signed());
+        self.metrics.cache_entries.set(entries.cast_signed());
+    }
+}
+
+async fn locked(memory: Memory) -> OwnedMutexGuard<Memory> {
+    Arc::new(Mutex::new(memory)).lock_owned().await
+}
+
+fn place_to_split(claim: &Claim<'_, Known>, earlier: Option<&Split>, body: &[u8]) -> Place {
+    /// Room for a model's name between its key and the first byte that changed.
+    const LONGEST_NAME: usize = 128;
+    let is_little_new = |earlier: &[u8]| {
+        let equal = claim.compared(body);
+        let (Some(front), Some(rest)) = (earlier.get(..equal.start), earlier.get(equal.end..))
+        else {
+            return false;
+        };
+        let end = body.len() - common_suffix(rest, &body[equal.end..]);
+        // Another model may count in another encoding, and then every turn is new.
+        let names_model = || {
+            memmem::find(&body[equal.end.saturating_sub(LONGEST_NAME)..end], b"\"model\"").is_some()
+        };
+        end - equal.end <= MOST_NEW_BYTES_INLINE
+            && *front == body[..equal.start]
+            && (end == equal.end || !names_model())
+    };
+    let is_inline = body.len() <= MOST_NEW_BYTES_INLINE
+        || (body.len() <= LONGEST_BODY_INLINE
+            && earlier.is_some_and(|it| is_little_new(it.body())));
+    if is_inline { Place::Inline } else { Place::Pool }
+}
+
+/// One request with its conversation's memory locked, on whichever thread plans it.
+struct Step {
+    request: Request,
+    scope: Scope,
+    split: Arc<Split>,
+    memory: OwnedMutexGuard<Memory>,
+    advisor: Arc<Advisor>,
+    has_faulted: bool,
+}
+
+impl Step {
+    fn run_if_cheap(&mut self) -> Option<Outcome> {
+        if self.request.bypass || self.split.is_summary_request(&self.request.route.split) {
+            return None;
+        }
+        let (conversation, limits) =
+            (&mut self.memory.conversation, self.request.limits(&self.split));
+        let is_cheap = guarded(|| {
+            conversation.sync(self.split.turns());
+            conversation.is_cheap(&limits)
+        });
+        let outcome = match is_cheap {
+            Ok(false) => return None,
+            Ok(true) => self.plan(),
+            Err(Fault) => {
+                self.memory.discard_work(&self.request);
+                None
+            }
+        };
+        self.has_faulted = outcome.is_none();
+        outcome
+    }
+
+    fn run(&mut self) -> Outcome {
+        let (request, split) = (&self.request, &*self.split);
+        if let Some(reason) = memory::reason_to_pass(request, split) {
+            let spliced = self.memory.uncompressed(request, split);
+            return Outcome { spliced, ..Outcome::unchanged(reason) };
+        }
+        let planned = if self.has_faulted { None } else { self.plan() };
+        planned.unwrap_or_else(|| self.memory.recover(&self.request, &self.split, "codec_fault"))
+    }
+
+    /// `None` after a fault in the codec.
+    fn plan(&mut self) -> Option<Outcome> {
+        let Self { request, split, advisor, .. } = self;
+        let (memory, route, turns) = (&mut *self.memory, &request.route, split.turns());
+        let limits = request.limits(split);
+        let is_advised = route.extractor.is_some() || route.classifier.is_some();
+        let is_shared = advisor.has_replicas();
+        memory.follow(turns, (is_advised || is_shared).then_some(self.scope));
+        let outcome = memory.settle(request, split, |memory| {
+            let Memory { conversation, chain, shared_packet, .. } = memory;
+            conversation.sync(turns);
+            let mut plan = conversation.plan(&limits, &mut |checkpoint| {
+                if is_advised {
+                    advisor.advice(chain, checkpoint, &route.settings.lexicon)
+                } else {
+                    Advice::default()
+                }
+            });
+            if is_shared {
+                shared_packet.reconcile(&mut plan, chain, &limits, |at, it| advisor.freeze(at, it));
+            }
+            plan
+        });
+        // Most conversations never reach the budget, so no model reads one that is far from it.
+        if is_advised && tokens(turns) * 2 > limits.budget {
+            advisor.study(route, split, &memory.chain, &memory.progress);
+        }
+        outcome
+    }
+
+    fn heap_bytes(&self) -> usize {
+        self.split.heap_bytes() + self.memory.heap_bytes()
+    }
+}
+
+#[cfg(test)]
+#[path = "compressor_tests.rs"]
+mod tests;

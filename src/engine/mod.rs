@@ -1,0 +1,20 @@
+//! One request: find its state, plan, splice, fall back.
+//!
+//! Invariant: with the rules extractor, state only saves work. With a model's advice, each
+//! checkpoint's advice is frozen once, so its packet keeps its bytes on every replica. It knows
+//! nothing of connections, and never decides what a packet holds.
+
+mod background;
+mod compressor;
+mod guard;
+mod memory;
+mod options;
+mod outcome;
+mod pool;
+mod shared_packet;
+
+pub use crate::store::scope::Credential;
+pub use compressor::Compressor;
+pub use memory::{reason_of, reason_to_pass, tokens};
+pub use options::Options;
+pub use outcome::{CacheUse, Outcome, Request};

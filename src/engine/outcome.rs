@@ -1,0 +1,84 @@
+//! What the compressor is asked, and what it answers.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::Credential;
+use crate::codec::plan::{Fallback, FallbackKind, Limits, Plan};
+use crate::policy::Route;
+use crate::wire::{Api, Spliced, Split};
+
+#[derive(Clone)]
+pub struct Request {
+    pub api: Api,
+    pub route: Arc<Route>,
+    pub credential: Credential,
+    /// The budget that the client asked for.
+    pub budget: Option<usize>,
+    /// The client asked for no compression.
+    pub bypass: bool,
+    pub body: Bytes,
+}
+
+impl Request {
+    /// What the route, the client and the provider together allow for this history.
+    pub fn limits(&self, split: &Split) -> Limits {
+        let (budget, ceiling) = self.route.budget_and_ceiling(self.budget);
+        Limits {
+            budget,
+            ceiling,
+            counter: split.counter(),
+            recall: self.route.recall && split.allows_recall(),
+            mid_loop_cuts: split.allows_mid_loop_cuts(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum CacheUse {
+    Hit,
+    Miss,
+    #[default]
+    Skipped,
+}
+
+impl CacheUse {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hit => "hit",
+            Self::Miss => "miss",
+            Self::Skipped => "skipped",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    /// What to forward in place of the original. Absent in shadow mode. Present without a rewrite
+    /// where the provider would refuse thinking blocks that an earlier rewrite has made stale.
+    pub spliced: Option<Spliced>,
+    pub plan: Option<Plan>,
+    /// Why there is no rewrite, as a label. In shadow mode, why there would be none.
+    pub passthrough: Option<&'static str>,
+    /// The plan's fallbacks, and those taken after a fault.
+    pub fallbacks: Vec<Fallback>,
+    pub cache: CacheUse,
+    pub split: Option<Arc<Split>>,
+    /// Stays the same along a conversation, for as long as it is cached.
+    pub conversation: Option<u64>,
+    /// Tokens of the turns that the conversation's previous request did not have.
+    pub tokens_new: usize,
+}
+
+impl Outcome {
+    pub(super) fn unchanged(reason: &'static str) -> Self {
+        Self { passthrough: Some(reason), ..Self::default() }
+    }
+
+    /// The original goes, because of a fault that `reason` names.
+    pub(super) fn faulted(reason: &'static str) -> Self {
+        let fallbacks = vec![Fallback { kind: FallbackKind::NoCompression, reason }];
+        Self { fallbacks, ..Self::unchanged("fault") }
+    }
+}
