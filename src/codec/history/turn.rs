@@ -1,6 +1,7 @@
 //! One message of a conversation, in a form that no API owns.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::codec::notation::atom::Evidence;
 pub use crate::codec::notation::role::Role;
@@ -9,7 +10,7 @@ use crate::codec::text::tokens::Counter;
 /// What providers add to each message beyond its text.
 pub const MESSAGE_OVERHEAD: usize = 3;
 
-/// What a stretch of a turn's text is.
+/// What a stretch of a turn's text is. Only [`Speakers`](super::Speakers) makes the kinds after `Pin`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum PartKind {
     /// The speaker's words. In a `Tool` turn, text that the user sent along with the results.
@@ -22,6 +23,15 @@ pub enum PartKind {
     Attachment,
     /// Text that the policy keeps word for word, outside the budget.
     Pin,
+    /// A person's words that arrived inside a tool's result. `via` says how: "rejecting a call".
+    Relayed { via: &'static str },
+    /// An instruction file or skill, whether the client sent it or the agent read it.
+    /// `source` is its path or name.
+    Instructions { source: String },
+    /// What the client tells the model, which holds until the next notice with the same topic.
+    Notice { topic: String },
+    /// A result that the client has cleared and replaced with a placeholder.
+    Cleared { call_id: String },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,7 +47,7 @@ pub struct Turn {
     /// The person who wrote it, where a group chat names them.
     pub name: Option<String>,
     /// Every part's text, joined by newlines. Evidence spans point into it.
-    pub text: String,
+    pub text: Arc<String>,
     pub parts: Vec<Part>,
     /// What the message takes from the budget: nothing for `System` turns and pins.
     pub tokens: usize,
@@ -51,7 +61,7 @@ impl Turn {
         Self {
             role,
             name: None,
-            text: String::new(),
+            text: Arc::default(),
             parts: Vec::new(),
             tokens: if role == Role::System { 0 } else { MESSAGE_OVERHEAD },
             joins_previous: role == Role::Tool,
@@ -68,19 +78,20 @@ impl Turn {
 
     /// Appends a part and counts its text. The caller adds an attachment's estimate to `tokens`.
     pub fn push(&mut self, kind: PartKind, text: &str, counter: Counter) {
-        if !self.parts.is_empty() {
-            self.text.push('\n');
-        }
         if self.role != Role::System {
             self.tokens += match &kind {
-                PartKind::Prose | PartKind::Result { .. } => counter.count(text),
                 PartKind::Call { name, .. } => counter.count(name) + counter.count(text) + 1,
                 PartKind::Attachment | PartKind::Pin => 0,
+                _ => counter.count(text),
             };
         }
-        let start = self.text.len();
-        self.text.push_str(text);
-        self.parts.push(Part { kind, span: start..self.text.len() });
+        let whole = Arc::make_mut(&mut self.text);
+        if !self.parts.is_empty() {
+            whole.push('\n');
+        }
+        let start = whole.len();
+        whole.push_str(text);
+        self.parts.push(Part { kind, span: start..whole.len() });
     }
 
     pub fn text_of(&self, part: &Part) -> &str {
