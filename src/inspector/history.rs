@@ -203,7 +203,7 @@ mod tests {
     use crate::codec::history::turn::Role;
 
     fn turn(bytes: usize) -> Arc<Turn> {
-        Arc::new(Turn { text: "x".repeat(bytes), ..Turn::empty(Role::User) })
+        Arc::new(Turn { text: "x".repeat(bytes).into(), ..Turn::empty(Role::User) })
     }
 
     fn holding(turn: &Arc<Turn>) -> Record {

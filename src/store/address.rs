@@ -55,6 +55,10 @@ fn link(previous: [u8; 32], turn: &Turn) -> Address {
             PartKind::Result { call_id, is_error: true } => ("error", call_id.as_str(), ""),
             PartKind::Attachment => ("attachment", "", ""),
             PartKind::Pin => ("pin", "", ""),
+            PartKind::Relayed { via } => ("relayed", "", *via),
+            PartKind::Instructions { source } => ("instructions", "", source.as_str()),
+            PartKind::Notice { topic } => ("notice", "", topic.as_str()),
+            PartKind::Cleared { call_id } => ("cleared", call_id.as_str(), ""),
         };
         for field in [kind, id, name, turn.text_of(part)] {
             hasher.update(&(field.len() as u64).to_le_bytes()).update(field.as_bytes());

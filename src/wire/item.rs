@@ -286,7 +286,8 @@ impl<'a> Draft<'a> {
         if self.role == Role::System {
             return turn;
         }
-        turn.text.reserve_exact(self.parts.iter().map(|(_, text)| text.len() + 1).sum());
+        let bytes = self.parts.iter().map(|(_, text)| text.len() + 1).sum();
+        turn.text = String::with_capacity(bytes).into();
         for (kind, text) in &self.parts {
             turn.push(kind.clone(), text, counter);
         }
@@ -315,6 +316,8 @@ impl<'a> Draft<'a> {
                         .into_iter()
                         .for_each(|text| add(4 + u8::from(*is_error), text));
                 }
+                // The wire makes no other kind.
+                _ => add(7, text),
             }
         }
         self.unspoken.iter().for_each(|text| add(6, text));
