@@ -64,6 +64,7 @@ impl Draft {
         }
         self.budget = overrides.budget.unwrap_or(self.budget);
         self.settings.overflow = overrides.overflow.unwrap_or(self.settings.overflow);
+        self.settings.fill = overrides.fill.or(self.settings.fill);
         self.check_key(reader, name, overrides);
         let fingerprint = self.fingerprint();
         let anthropic = self.anthropic_upstream.or_else(|| self.upstream.clone());
@@ -116,6 +117,7 @@ impl Draft {
     fn fingerprint(&self) -> [u8; 32] {
         let Settings {
             overflow,
+            fill,
             recent_turns,
             format,
             weights,
@@ -132,7 +134,7 @@ impl Draft {
             (
                 env!("CARGO_PKG_VERSION"),
                 (self.budget, self.ceiling, self.context_window, self.recall),
-                (overflow, recent_turns, format, weights, thresholds, safety_patterns),
+                (overflow, fill, recent_turns, format, weights, thresholds, safety_patterns),
                 (human_tags, lexicon.fingerprint()),
                 &self.split,
                 models,

@@ -1,5 +1,6 @@
 //! The settings that `[default]` and a route may hold, and what each does to a draft.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::time::Duration;
 
@@ -26,6 +27,7 @@ pub(super) const SETTINGS: &[&str] = &[
     "upstream_key",
     "client_keys",
     "budget",
+    "fill",
     "ceiling",
     "context_window",
     "overflow",
@@ -82,6 +84,10 @@ const THINKING_REMEDIES: [(&str, Thinking); 4] = [
     ("keep", Thinking::Keep),
 ];
 
+/// Below this a packet holds too little to carry on with; above it, checkpoints come so often that
+/// the provider's prompt cache is of little use.
+pub(super) const FILL: RangeInclusive<f64> = 0.2..=0.8;
+
 const MOST_TOKENS: usize = 1_000_000_000;
 
 /// Applies one table's entries. Entries that are not settings are left to the caller.
@@ -127,6 +133,8 @@ fn apply_entry(reader: &mut Reader, draft: &mut Draft, entry: Entry) -> Option<(
         "client_keys" if is_off(entry) => draft.client_keys.clear(),
         "client_keys" => draft.client_keys = reader.secrets(entry)?,
         "budget" => draft.budget = reader.integer(entry, 1..=MOST_TOKENS, 16_000)?,
+        "fill" if is_off(entry) => settings.fill = None,
+        "fill" => settings.fill = Some(reader.number(entry, FILL)?),
         "ceiling" if is_off(entry) => draft.ceiling = None,
         "ceiling" => draft.ceiling = Some(reader.integer(entry, 1..=MOST_TOKENS, 32_000)?),
         "context_window" if is_off(entry) => draft.context_window = None,

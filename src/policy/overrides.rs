@@ -3,7 +3,7 @@
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 
 use super::Upstream;
-use super::keys::OVERFLOW_MODES;
+use super::keys::{FILL, OVERFLOW_MODES};
 use super::upstream::UpstreamParser;
 use crate::codec::plan::Overflow;
 
@@ -19,6 +19,12 @@ pub struct Overrides {
     #[arg(long, env = "CONTEXT_CODEC_BUDGET", value_name = "N", value_parser = parse_budget)]
     #[arg(allow_negative_numbers = true)]
     pub budget: Option<usize>,
+
+    /// The share of the budget in use just after a checkpoint, from 0.2 to 0.8; more keeps more
+    /// and costs more [default: 0.5 in tool loops, 0.35 in chats]
+    #[arg(long, env = "CONTEXT_CODEC_FILL", value_name = "SHARE", value_parser = parse_fill)]
+    #[arg(allow_negative_numbers = true)]
+    pub fill: Option<f64>,
 
     /// What to do when the commitments that must be kept do not fit [default: grow]
     #[arg(long, env = "CONTEXT_CODEC_OVERFLOW", value_name = "MODE")]
@@ -47,6 +53,12 @@ pub struct Overrides {
 fn parse_budget(text: &str) -> Result<usize, &'static str> {
     let budget = text.trim().parse().ok().filter(|tokens| *tokens > 0);
     budget.ok_or("a budget is a whole number of tokens above 0, such as 16000")
+}
+
+fn parse_fill(text: &str) -> Result<f64, String> {
+    let fill = text.trim().parse().ok().filter(|share| FILL.contains(share));
+    let (least, most) = FILL.into_inner();
+    fill.ok_or(format!("the fill is a share of the budget from {least} to {most}, such as 0.5"))
 }
 
 fn overflow_parser() -> impl TypedValueParser<Value = Overflow> {

@@ -133,6 +133,23 @@ fn a_route_inherits_field_by_field() {
 }
 
 #[test]
+fn fill_is_inherited_taken_back_and_overridden() {
+    let body = format!(
+        "[default]\nfill = 0.8\n{}{}",
+        route("same", "model = 'a'", ""),
+        route("unset", "model = 'b'", "fill = false")
+    );
+    let fills = |fill| {
+        let policy = parse_with(&body, Path::new(""), &Overrides { fill, ..Default::default() });
+        policy.unwrap().routes().map(|route| route.settings.fill).collect::<Vec<_>>()
+    };
+    assert_eq!(fills(None), [Some(0.8), None, Some(0.8)]);
+    assert_eq!(fills(Some(0.2)), [Some(0.2); 3]);
+    assert_ne!(policy(&body).default.fingerprint, policy("").default.fingerprint);
+    check_mistake("[default]\nfill = 50", &["`fill` must be a number from 0.2 to 0.8"]);
+}
+
+#[test]
 fn overrides_beat_every_route() {
     let overrides = Overrides {
         upstream: "http://127.0.0.1:1/v1/".parse().ok(),

@@ -17,6 +17,8 @@ fn a_bad_flag_is_named() {
         ("--admin-listen", &taken),
         ("--budget", "0"),
         ("--overflow", "shrink"),
+        ("--fill", "0.9"),
+        ("--fill", "NaN"),
         ("--max-body-mb", "0"),
         ("--max-buffered-mb", "63"),
         ("--ca-file", "no-such-file.pem"),

@@ -25,6 +25,9 @@ pub enum Overflow {
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub overflow: Overflow,
+    /// The share of the budget that is in use just after a checkpoint. `None` is the default,
+    /// which differs between tool loops and chats.
+    pub fill: Option<f64>,
     /// Messages that a checkpoint keeps word for word, as far as they fit the budget.
     pub recent_turns: usize,
     /// `Format::Min` is CCL-Core, with CCL-Min for eligible atoms under budget pressure.
@@ -42,6 +45,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             overflow: Overflow::default(),
+            fill: None,
             recent_turns: 3,
             format: Format::default(),
             weights: Weights::default(),
