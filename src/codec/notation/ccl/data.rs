@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value};
 
+use super::content::{Annotated, Content};
 use super::cursor::{Cursor, Parsed};
-use super::document::{Annotated, Content, Document};
 use super::error::{Problem, SyntaxError};
 use super::text::{self, Dialect, separated};
 use super::{MAX_DEPTH, record};
@@ -22,6 +22,9 @@ const OPTIONAL_FIELDS: [&str; 9] = [
 ];
 
 pub type Fields = Map<String, Value>;
+
+/// Reads the packet that the output of `compress --json` holds as a string.
+type ReadPacket = fn(&str) -> Parsed<Content>;
 
 /// The six fields that make a commitment.
 pub fn commitment_fields(atom: &Atom) -> Fields {
@@ -57,7 +60,7 @@ pub fn write_yaml(atoms: impl Iterator<Item = Fields>) -> String {
     if out.is_empty() { "[]".to_owned() } else { out }
 }
 
-pub fn read_json(cursor: Cursor) -> Parsed<Content> {
+pub fn read_json(cursor: Cursor, read_packet: ReadPacket) -> Parsed<Content> {
     let body = cursor.rest();
     refuse_deep_nesting(&cursor)?;
     let value = serde_json::from_str(body).map_err(|error| {
@@ -65,15 +68,15 @@ pub fn read_json(cursor: Cursor) -> Parsed<Content> {
             body.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
         malformed(&cursor, line_start + error.column().saturating_sub(1), "JSON", &error)
     })?;
-    content(value, &cursor)
+    content(value, &cursor, read_packet)
 }
 
-pub fn read_yaml(cursor: Cursor) -> Parsed<Content> {
+pub fn read_yaml(cursor: Cursor, read_packet: ReadPacket) -> Parsed<Content> {
     refuse_deep_nesting(&cursor)?;
     let value = serde_norway::from_str(cursor.rest()).map_err(|error| {
         malformed(&cursor, error.location().map_or(0, |location| location.index()), "YAML", &error)
     })?;
-    content(value, &cursor)
+    content(value, &cursor, read_packet)
 }
 
 fn malformed(
@@ -108,7 +111,7 @@ fn refuse_deep_nesting(cursor: &Cursor) -> Parsed<()> {
 }
 
 /// A list of atoms, one atom, `{"atoms": [...]}`, the output of `compress --json`, or a record.
-fn content(value: Value, cursor: &Cursor) -> Parsed<Content> {
+fn content(value: Value, cursor: &Cursor, read_packet: ReadPacket) -> Parsed<Content> {
     let at_start = |problem| cursor.error_at(cursor.offset, problem);
     let mut fields = match value {
         Value::Array(items) => return atoms(items, cursor).map(Content::Atoms),
@@ -131,18 +134,18 @@ fn content(value: Value, cursor: &Cursor) -> Parsed<Content> {
     let packet = fields.get("packet").and_then(Value::as_str).filter(|packet| !packet.is_empty());
     match (packet, listed) {
         (Some(packet), listed) => {
-            let document = Document::read(packet).map_err(|error| {
+            let written = read_packet(packet).map_err(|error| {
                 at_start(Problem::NotAtoms {
                     detail: format!("its `packet` does not parse: {error}"),
                 })
             })?;
             // The packet is what a model reads. The list only adds evidence, where the two agree.
-            let decoded = document.clone().into_atoms();
+            let decoded = written.clone().into_atoms();
             let agrees = |listed: &Vec<Annotated>| {
                 listed.len() == decoded.len()
                     && listed.iter().zip(&decoded).all(|(a, b)| same_commitment(&a.atom, b))
             };
-            Ok(listed.filter(agrees).map_or(document.content, Content::Atoms))
+            Ok(listed.filter(agrees).map_or(written, Content::Atoms))
         }
         (None, Some(listed)) => Ok(Content::Atoms(listed)),
         (None, None) => record::entries(fields, &record::Sets::default())

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::content::{Annotated, Content};
 use super::data::{self, Fields};
 use super::entry::Entry;
 use super::record::Record;
@@ -14,28 +15,6 @@ use crate::codec::notation::weights::Thresholds;
 #[derive(Clone, Debug)]
 pub struct Document {
     pub(super) content: Content,
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Content {
-    Sections(Vec<Entry<'static>>),
-    Atoms(Vec<Annotated>),
-}
-
-/// An atom, and what its file said of its importance.
-#[derive(Clone, Debug)]
-pub struct Annotated {
-    pub atom: Atom,
-    /// Its weight in WAR: the stated `weight`, or else the criticality.
-    pub weight: f64,
-    /// The file gave a criticality, a confidence or a risk, so those are not mere defaults.
-    pub scored: bool,
-}
-
-impl From<Atom> for Annotated {
-    fn from(atom: Atom) -> Self {
-        Self { weight: f64::from(atom.criticality), scored: false, atom }
-    }
 }
 
 impl Annotated {
@@ -72,12 +51,7 @@ impl Document {
     }
 
     pub fn into_atoms(self) -> Vec<Atom> {
-        match self.content {
-            Content::Sections(entries) => {
-                entries.into_iter().filter_map(Entry::into_atom).collect()
-            }
-            Content::Atoms(atoms) => atoms.into_iter().map(|annotated| annotated.atom).collect(),
-        }
+        self.content.into_atoms()
     }
 
     pub fn into_annotated(self) -> Vec<Annotated> {

@@ -2,8 +2,8 @@
 //!
 //! Invariant: only the start of a line counts as a tag or a header. No field's text can stand there.
 
+use super::content::{Annotated, Content};
 use super::cursor::{Cursor, Parsed};
-use super::document::{Annotated, Content};
 use super::error::{Problem, SyntaxError};
 use super::{data, parse, prose};
 
@@ -20,11 +20,11 @@ pub fn read(text: &str) -> Parsed<Content> {
     if body.is_empty() {
         Err(cursor.error_at(0, Problem::Empty))
     } else if body.starts_with(['[', '{']) {
-        data::read_json(cursor)
+        data::read_json(cursor, read)
     } else if body.starts_with(prose::HEADER) {
         Ok(Content::Atoms(prose::read(cursor)?.into_iter().map(Annotated::from).collect()))
     } else if is_yaml(body) {
-        data::read_yaml(cursor)
+        data::read_yaml(cursor, read)
     } else {
         parse::listing(cursor).map(Content::Sections)
     }

@@ -3,6 +3,7 @@
 //! Invariant: in every format, decoding what was rendered gives the same commitments in the same
 //! order, and no field's text can start a line or write a packet's tags. Tested in `tests.rs`.
 
+mod content;
 mod cursor;
 mod data;
 mod document;
@@ -20,7 +21,8 @@ pub mod tests;
 mod text;
 mod write;
 
-pub use document::{Annotated, Document};
+pub use content::Annotated;
+pub use document::Document;
 pub use error::SyntaxError;
 pub use merge::merge;
 pub use patch::{apply, diff};

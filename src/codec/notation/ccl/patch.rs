@@ -7,7 +7,8 @@ use std::collections::HashSet;
 
 use serde_json::{Map, Value, json};
 
-use super::document::{Content, Document};
+use super::content::Content;
+use super::document::Document;
 use super::record::{self, Record};
 use crate::codec::notation::atom::CONVERSATION_SCOPE;
 
