@@ -47,6 +47,10 @@ impl Chain {
 fn link(previous: [u8; 32], turn: &Turn) -> Address {
     let mut hasher = blake3::Hasher::new_keyed(&previous);
     hasher.update(&[turn.role.initial() as u8]);
+    // A turn without a name keeps the address under which earlier releases stored its advice.
+    for field in turn.name.iter().flat_map(|name| ["name", name]) {
+        hasher.update(&(field.len() as u64).to_le_bytes()).update(field.as_bytes());
+    }
     for part in &turn.parts {
         let (kind, id, name) = match &part.kind {
             PartKind::Prose => ("prose", "", ""),

@@ -10,7 +10,7 @@ pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaqu
         "system" | "developer" => {}
         "user" => {
             draft.role = Role::User;
-            draft.unspoken(message.text("name"));
+            draft.name = message.text("name");
             draft.content(message, Draft::plain_block);
         }
         "assistant" => read_assistant(message, draft),

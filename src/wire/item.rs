@@ -55,6 +55,8 @@ pub struct Shape {
     pub markers: Vec<Range<usize>>,
     /// Just inside the last block, if that could take a marker and has none.
     pub unmarked_block: Option<usize>,
+    /// The marker on the last block, and the same with the comma that goes when it does.
+    pub closing_marker: Option<(Range<usize>, Range<usize>)>,
     /// Each thinking block, with the comma that goes when it does.
     pub thinking: Vec<Range<usize>>,
     pub is_only_thinking: bool,
@@ -77,6 +79,10 @@ pub struct Draft<'a> {
     api: Api,
     pins: &'a [Regex],
     pub role: Role,
+    /// Who wrote it, or nothing.
+    pub name: Cow<'a, str>,
+    /// For each result, its call's id and the value that holds its text.
+    pub outputs: Vec<(String, Range<usize>)>,
     parts: Vec<(PartKind, Cow<'a, str>)>,
     /// Text that takes up the prompt but says nothing to keep, such as reasoning.
     unspoken: Vec<Cow<'a, str>>,
@@ -91,6 +97,8 @@ impl<'a> Draft<'a> {
             api,
             pins,
             role: Role::System,
+            name: Cow::default(),
+            outputs: Vec::new(),
             parts: Vec::new(),
             unspoken: Vec::new(),
             estimated_tokens: 0,
@@ -131,6 +139,10 @@ impl<'a> Draft<'a> {
                 let is_free =
                     takes_marker && MARKER_KEYS.iter().all(|key| block.member(key).is_none());
                 self.shape.unmarked_block = is_free.then(|| value.range().start + 1);
+                let mut keys =
+                    MARKER_KEYS.iter().filter(|key| block.get(key).is_some_and(Json::is_object));
+                self.shape.closing_marker =
+                    keys.find_map(|key| block.removal(key)).filter(|_| !thinks);
                 is_thinking.push(thinks);
             }
             self.note_thinking(&blocks, &is_thinking);
@@ -199,6 +211,7 @@ impl<'a> Draft<'a> {
     /// Adds a tool's `output`: a string, a list of blocks or any other value.
     pub fn result(&mut self, call_id: Cow<str>, is_error: bool, output: Option<Json<'a>>) {
         let position = self.parts.len();
+        self.outputs.extend(output.map(|output| (call_id.to_string(), text_value(output).range())));
         let text = output.map(|output| self.output_text(output)).unwrap_or_default();
         self.parts.insert(position, (PartKind::Result { call_id: call_id.into(), is_error }, text));
     }
@@ -291,6 +304,10 @@ impl<'a> Draft<'a> {
         for (kind, text) in &self.parts {
             turn.push(kind.clone(), text, counter);
         }
+        if !self.name.is_empty() {
+            turn.name = Some(self.name.to_string());
+            turn.tokens += counter.count(&self.name);
+        }
         let separators = self.parts.len().saturating_sub(1);
         let unspoken: usize = self.unspoken.iter().map(|text| counter.count(text)).sum();
         turn.tokens += separators + unspoken + self.estimated_tokens;
@@ -321,12 +338,21 @@ impl<'a> Draft<'a> {
             }
         }
         self.unspoken.iter().for_each(|text| add(6, text));
+        add(7, &self.name);
         hasher.finalize()
     }
 }
 
 fn text_of<'a>(block: &Object<'a>) -> Option<Cow<'a, str>> {
     block.get("text").or_else(|| block.get("refusal"))?.string()
+}
+
+/// The text of an output that is one text block, which may carry a marker; else all of the output.
+fn text_value(output: Json) -> Json {
+    match output.elements()[..] {
+        [block] => block.object().get("text").unwrap_or(output),
+        _ => output,
+    }
 }
 
 /// Whether replies may cite this block, which they do by its number among all such blocks.

@@ -112,6 +112,17 @@ impl<'a> Object<'a> {
         self.0.iter().rfind(|member| member.key == key)
     }
 
+    /// Where the member called `key` stands, without and with a comma, if it has a neighbour.
+    pub fn removal(&self, key: &str) -> Option<(Range<usize>, Range<usize>)> {
+        let index = self.0.iter().rposition(|member| member.key == key)?;
+        let (start, end) = (self.0[index].start, self.0[index].value.end);
+        let with_comma = match self.0.get(index + 1) {
+            Some(next) => start..next.start,
+            None => self.0[index.checked_sub(1)?].value.end..end,
+        };
+        Some((start..end, with_comma))
+    }
+
     pub fn members(&self) -> &[Member<'a>] {
         &self.0
     }

@@ -49,7 +49,8 @@ pub fn link(
         let is_same = |turn: &&Arc<Turn>| {
             (turn.joins_previous, turn.role, turn.tokens)
                 == (joins_previous, item.turn.role, item.turn.tokens)
-                && (&turn.text, &turn.parts) == (&item.turn.text, &item.turn.parts)
+                && (&turn.name, &turn.text, &turn.parts)
+                    == (&item.turn.name, &item.turn.text, &item.turn.parts)
         };
         let known = earlier.get(index).filter(is_same).cloned();
         known.unwrap_or_else(|| Arc::new(Turn { joins_previous, ..Turn::clone(&item.turn) }))

@@ -20,6 +20,7 @@ mod split;
 #[cfg(test)]
 mod tests;
 mod thinking;
+mod tools;
 mod usage;
 
 pub use api::Api;

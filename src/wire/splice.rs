@@ -54,7 +54,7 @@ struct Additions<'a> {
     /// Already escaped.
     packet: Option<&'a str>,
     recall: Option<&'a str>,
-    /// For the message's own last block.
+    /// For the message's last block, which is the recall if it has one.
     marker: Option<&'a [u8]>,
 }
 
@@ -84,11 +84,29 @@ impl Split {
         };
         editor.frame_system_messages((role(first) != Role::User).then_some(first));
         let mut additions: BTreeMap<usize, Additions> = BTreeMap::new();
+        for block in rewrite.recall.iter().filter(|block| stays(&block.turn)) {
+            let addition = additions.entry(block.turn).or_default();
+            // A breakpoint at the message's end stays there, so that the block is cached with it.
+            let closing = &self.items[block.turn].shape.closing_marker;
+            if let (None, Some((marker, with_comma))) = (addition.recall, closing) {
+                addition.marker = self.layout.item(block.turn).map(|item| &item[marker.clone()]);
+                editor.replace(block.turn, with_comma.clone(), &b""[..]);
+            }
+            addition.recall = Some(&block.text);
+        }
         for (slot, marker) in markers::place(self, &editor.kept, first) {
+            let has_moved = |index: usize, range: &Range<usize>| {
+                let closing = self.items[index].shape.closing_marker.as_ref();
+                additions.contains_key(&index) && closing.is_some_and(|(at, _)| at == range)
+            };
             match slot {
                 Slot::Packet => editor.packet_marker = Some(marker),
-                Slot::Marked(index, range) => editor.replace(index, range, marker),
-                Slot::Last(index) => additions.entry(index).or_default().marker = Some(marker),
+                Slot::Marked(index, range) if !has_moved(index, &range) => {
+                    editor.replace(index, range, marker)
+                }
+                Slot::Marked(index, _) | Slot::Last(index) => {
+                    additions.entry(index).or_default().marker = Some(marker)
+                }
             }
         }
 
@@ -98,9 +116,6 @@ impl Split {
             editor.insert_packet(first, packet_or_placeholder);
         } else if !packet.is_empty() || editor.packet_marker.is_some() {
             additions.entry(first).or_default().packet = Some(packet_or_placeholder);
-        }
-        for block in rewrite.recall.iter().filter(|block| stays(&block.turn)) {
-            additions.entry(block.turn).or_default().recall = Some(&block.text);
         }
         for (index, additions) in additions {
             editor.add(index, &additions);
@@ -242,21 +257,18 @@ impl<'a> Editor<'a> {
 
         let before = additions.packet.map(|packet| [packet, r"\n\n"].concat());
         let first = before.map(|text| self.block(&text, self.packet_marker));
-        let last = after.map(|text| self.block(&text, None));
+        let own_marker = additions.marker.filter(|_| after.is_none());
+        let last = after.map(|text| self.block(&text, additions.marker));
         let opening = first.as_ref().map(|block| [block, &b","[..]].concat()).unwrap_or_default();
         let closing = last.as_ref().map(|block| [&b","[..], block].concat()).unwrap_or_default();
         match &shape.content {
             Content::Text(range) if range.len() > 2 => {
-                self.insert(
-                    index,
-                    range.start,
-                    &[b"[", &opening, &self.block_start(additions.marker)],
-                );
+                self.insert(index, range.start, &[b"[", &opening, &self.block_start(own_marker)]);
                 self.insert(index, range.end, &[b"}", &closing, b"]"]);
             }
             Content::Blocks { range, is_empty: false } => {
                 self.insert(index, range.start + 1, &[&opening]);
-                if let Some((at, marker)) = shape.unmarked_block.zip(additions.marker) {
+                if let Some((at, marker)) = shape.unmarked_block.zip(own_marker) {
                     self.insert(index, at, &[marker, b","]);
                 }
                 self.insert(index, range.end - 1, &[&closing]);

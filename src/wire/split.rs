@@ -178,7 +178,7 @@ pub fn split(
     })
 }
 
-fn read<'a>(api: Api, bytes: &'a [u8], pins: &'a [Regex]) -> Result<Draft<'a>, Opaque> {
+pub(super) fn read<'a>(api: Api, bytes: &'a [u8], pins: &'a [Regex]) -> Result<Draft<'a>, Opaque> {
     str::from_utf8(bytes).map_err(|_| Opaque::NotJson)?;
     let value = Json::at(bytes, 0..bytes.len());
     if !value.is_object() {

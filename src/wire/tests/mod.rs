@@ -4,6 +4,7 @@ mod reuse;
 mod splicing;
 mod splitting;
 mod surface;
+mod tools;
 
 use std::sync::Arc;
 

@@ -22,6 +22,17 @@ fn turns_are_shared_with_the_previous_request() {
     assert!(Arc::ptr_eq(&shifted.turns()[0], &first.turns()[3]));
 }
 
+#[test]
+fn a_speakers_name_is_part_of_the_turn() {
+    let named = |name| json!([{"role": "user", "name": name, "content": "Ship it."}]);
+    let nameless = split_history(Api::Chat, named(""));
+    let ana = split_after(Api::Chat, named("ana"), &nameless);
+    let bob = split_after(Api::Chat, named("bob"), &ana);
+    let names = [&nameless, &ana, &bob].map(|split| split.turns()[0].name.as_deref());
+    assert_eq!(names, [None, Some("ana"), Some("bob")]);
+    assert_eq!(ana.turns()[0].tokens, nameless.turns()[0].tokens + 1);
+}
+
 /// A body made of pieces from all three APIs, sometimes damaged.
 fn random_body(rng: &mut Rng) -> Vec<u8> {
     let mut marked = text("pin one");

@@ -152,6 +152,31 @@ fn the_prefix_is_the_same_after_a_marker_moves_on() {
     );
 }
 
+#[test]
+fn a_recall_block_lies_inside_its_messages_breakpoint_and_stays_when_that_moves_on() {
+    let (old, reply) = (say("user", "old"), say("assistant", "a"));
+    let newest = say("user", [marked(text("u"), "5m")]);
+    let recalled = Rewrite { recall: recall(4, "R"), ..rewrite(2, None) };
+    let (packet, block) = (text("P\n\n"), text("\n\nR"));
+    for api in [Api::Chat, Api::Messages] {
+        let first = say("user", [packet.clone(), text("old")]);
+        let inside = say("user", [text("u"), marked(block.clone(), "5m")]);
+        let history = json!([old, reply, old, reply, newest]);
+        check(api, history, &recalled, json!([first, reply, inside]));
+        for earlier in [say("user", "u"), say("user", [text("u")])] {
+            let history = json!([old, reply, old, reply, earlier, reply, newest]);
+            let kept = say("user", [text("u"), block.clone()]);
+            check(api, history, &recalled, json!([first, reply, kept, reply, newest]));
+        }
+    }
+
+    // The markers of cut messages push the others along.
+    let long = say("user", [marked(text("old"), "1h")]);
+    let expected = [marked(packet, "1h"), text("u"), marked(block, "5m")];
+    let recalled = Rewrite { recall: recall(2, "R"), ..rewrite(2, None) };
+    check(Api::Messages, json!([long, reply, newest]), &recalled, json!([say("user", expected)]));
+}
+
 fn with_thinking(model: &str, config: Value, setting: Thinking) -> Result<Split, Opaque> {
     let user = say("user", "u");
     let history = json!([
