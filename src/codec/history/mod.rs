@@ -3,4 +3,7 @@
 //! It knows nothing of commitments or budgets.
 
 pub mod segment;
+mod speakers;
 pub mod turn;
+
+pub use speakers::Speakers;
