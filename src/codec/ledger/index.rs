@@ -2,10 +2,48 @@
 
 use rustc_hash::FxHashMap;
 
-use super::NoteId;
-use crate::codec::text::words::Term;
+use super::note::{Note, NoteId, level};
+use super::tuning::MENTIONS_OF_A_FAMILIAR_TERM;
+use crate::codec::extract::lexicon::Lexicon;
+use crate::codec::text::words::{self, Term};
 
-const MENTIONS_OF_A_FAMILIAR_TERM: usize = 2;
+#[derive(Clone, Debug, Default)]
+pub(super) struct Index {
+    /// Every note, by its terms.
+    pub everything: Postings,
+    /// The notes that a later one could change, by their terms and their atoms' conflict keys.
+    pub claims: Postings,
+}
+
+impl Index {
+    /// Gives how many of the note's terms were still rare.
+    pub fn add(&mut self, id: NoteId, note: &Note, keys: &[Term]) -> usize {
+        if note.state.criticality >= level::USEFUL {
+            self.claims.add(id, &note.sentence.terms);
+            self.claims.add(id, keys);
+        }
+        self.everything.add(id, &note.sentence.terms)
+    }
+
+    /// Forgets `notes`, which are all those from `first` on.
+    pub fn remove(&mut self, first: NoteId, notes: &[Note], lexicon: &Lexicon) {
+        for note in notes {
+            self.everything.remove_from(first, &note.sentence.terms);
+            self.claims.remove_from(first, &note.sentence.terms);
+            self.claims.remove_from(first, &conflict_keys(note, lexicon));
+        }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.everything.table_bytes() + self.claims.table_bytes()
+    }
+}
+
+pub(super) fn conflict_keys(note: &Note, lexicon: &Lexicon) -> Vec<Term> {
+    let keys = note.atoms.iter().flat_map(|atom| lexicon.conflict_keys(atom));
+    // The prefix keeps a key apart from a word with the same spelling.
+    words::into_set(keys.map(|key| words::exact_term(&format!("={key}"))).collect())
+}
 
 /// For each term, its notes in order.
 #[derive(Clone, Debug, Default)]

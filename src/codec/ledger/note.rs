@@ -1,5 +1,6 @@
 //! One sentence of the conversation, and what the extractor made of it.
 
+use crate::codec::extract::{Kind, Said};
 use crate::codec::history::turn::Role;
 use crate::codec::notation::atom::Atom;
 use crate::codec::text::Sentence;
@@ -20,25 +21,6 @@ pub mod level {
     pub const BINDING: u8 = 4;
     /// Rules for the whole conversation, and safety boundaries.
     pub const STANDING: u8 = 5;
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    Statement,
-    Question,
-    /// A request for a piece of work.
-    Goal,
-    /// Text that the user passed on, which binds no one.
-    Pasted,
-    Code,
-    /// The body of a document or program, whole.
-    Artifact,
-    /// An image or file.
-    Attachment,
-    /// The assistant declined something or limited its help.
-    Refusal,
-    /// The assistant tried an approach, ruled one out or found a cause.
-    Finding,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -105,6 +87,18 @@ impl Note {
             item_indent: None,
             state: State::default(),
         }
+    }
+
+    pub(super) fn of(turn: usize, role: Role, said: Said) -> Self {
+        let Said { sentence, kind, atoms, ambiguity, safety, item_indent, .. } = said;
+        // Only the assistant's items can be picked.
+        let item_indent = item_indent.filter(|_| role == Role::Assistant);
+        Self { atoms, ambiguity, safety, item_indent, ..Self::new(turn, role, kind, sentence) }
+    }
+
+    /// Whether it holds a number, a name or another value.
+    pub(super) fn is_specific(&self) -> bool {
+        !self.sentence.specifics.is_empty()
     }
 
     pub fn is_live(&self) -> bool {

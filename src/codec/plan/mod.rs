@@ -25,7 +25,7 @@ pub use outcome::{
 };
 pub use settings::{Limits, Overflow, Settings};
 
-use crate::codec::extract::{self, Rules};
+use crate::codec::extract::Rules;
 use crate::codec::history::turn::Turn;
 use crate::codec::ledger::Ledger;
 use crate::codec::notation::atom::Atom;
@@ -282,7 +282,7 @@ impl Conversation {
         let Settings { lexicon, safety_patterns, human_tags, .. } = &*self.settings;
         let rules = Rules { lexicon, safety_patterns, human_tags, counter: self.limits.counter };
         for index in self.ledger.turns()..end {
-            extract::read_next(&mut self.ledger, &self.turns, rules);
+            self.ledger.read_next(&self.turns, rules);
             self.records.push(index, &self.turns[index], rules.counter);
         }
     }

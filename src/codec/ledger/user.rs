@@ -1,0 +1,144 @@
+//! Enters a person's message: each sentence with its scope and the notes that it needs.
+
+use super::clerk::{Clerk, report_new};
+use super::criticality::{self, Event};
+use super::note::{Note, NoteId, level};
+use super::reaction::{self, Reaction};
+use super::tuning::{LONGEST_BARE_NO, OPENING_SENTENCES, REACH_OF_A_NO, REACH_OF_A_TASK};
+use super::{requests, supersede, version};
+use crate::codec::extract::user::Purpose;
+use crate::codec::extract::{self, Act, Kind, Said};
+use crate::codec::history::turn::Role;
+use crate::codec::text::Sentence;
+use crate::codec::text::cues::Cues;
+
+pub(super) fn enter(clerk: &mut Clerk<'_>) {
+    let turn = clerk.turn();
+    let segments = extract::segments_of(turn);
+    if segments.is_empty() {
+        return;
+    }
+    let Reaction { questions, mut discussed } = reaction::settle(clerk, &segments);
+    let (purpose, said) =
+        extract::user::read(&turn.text, segments, !questions.is_empty(), clerk.rules);
+    if purpose.request.is_some() || purpose.only_asks {
+        requests::keep_open_question(clerk);
+    }
+    if purpose.request.is_some() {
+        open_task(clerk, questions.is_empty());
+    }
+    let first = clerk.notes.next_id();
+    let agrees = said.iter().take(OPENING_SENTENCES).any(|one| one.sentence.has(Cues::AFFIRM));
+    let first_pasted = said.iter().position(|one| one.kind == Kind::Pasted);
+    for (position, said) in said.into_iter().enumerate() {
+        let mut note = note_of(clerk, said, first, purpose, &questions);
+        if Some(position) == first_pasted {
+            report_new(&mut note, Event::OpensPaste);
+        }
+        if let Some((_, offer)) = discussed.take_if(|(at, _)| *at == position) {
+            if agrees && offer.iter().any(|&id| clerk.notes[id].is_specific()) {
+                offer.iter().for_each(|&id| clerk.report(id, Event::Agreed));
+            }
+            report_new(&mut note, Event::Discusses);
+            tie(clerk, &mut note, &offer);
+            note.needs.extend((position == 1).then_some(first));
+        } else if let Some(id) = retracted_by(clerk, &note, position == 0) {
+            report_new(&mut note, Event::Retracts(clerk.notes[id].state.criticality));
+            tie(clerk, &mut note, &[id]);
+        }
+        supersede::add(clerk, note);
+    }
+    for id in first..clerk.notes.next_id() {
+        for need in clerk.notes[id].needs.clone() {
+            clerk.report(need, Event::TiedTo(clerk.notes[id].state.criticality));
+        }
+    }
+    version::enter(clerk, Role::User);
+    clerk.dialogue.last_user_turn = Some(clerk.now());
+    clerk.dialogue.last_reply = None;
+}
+
+fn open_task(clerk: &mut Clerk<'_>, nothing_was_asked: bool) {
+    if clerk.dialogue.last_reply.is_some()
+        && !clerk.turns[clerk.now() - 1].joins_previous
+        && nothing_was_asked
+    {
+        requests::settle(clerk);
+    }
+    clerk.dialogue.task = Some(clerk.now());
+    clerk.dialogue.proposal = None;
+}
+
+/// `first` is the message's first note, and `questions` are those that it may answer.
+fn note_of(
+    clerk: &Clerk<'_>,
+    said: Said,
+    first: NoteId,
+    purpose: Purpose,
+    questions: &[NoteId],
+) -> Note {
+    let Some(act) = said.act else { return Note::of(clerk.now(), Role::User, said) };
+    let header = said.lead_in.map(|at| &clerk.notes[first + at]);
+    let criticality = criticality::of_persons(&said, purpose.sets_work, header);
+    let within = [said.lead_in, said.leans_on, said.frame];
+    let mut needs: Vec<_> = within.into_iter().flatten().map(|at| first + at).collect();
+    needs.extend(questions.iter().filter(|_| said.is_answer));
+    let mut note = Note { needs, ..Note::of(clerk.now(), Role::User, said) };
+    note.state.criticality = criticality;
+    if note.safety {
+        return note;
+    }
+    let sentence = &note.sentence;
+    note.task = task_of(clerk, sentence, act, purpose);
+    let scope = if note.task.is_some() && criticality >= level::BINDING {
+        purpose.request
+    } else {
+        // Whether a limit on the form holds for good or for one answer shows in what came with it.
+        let limits_form =
+            act == Act::Rule && sentence.has(Cues::FORMAT) && !sentence.has(Cues::STANDING);
+        purpose.subject.filter(|_| limits_form)
+    };
+    note.needs.extend(scope.map(|at| first + at).filter(|&id| id != clerk.notes.next_id()));
+    note
+}
+
+/// The piece of work that a sentence is limited to. A rule holds throughout unless it came with a request.
+fn task_of(clerk: &Clerk<'_>, sentence: &Sentence, act: Act, purpose: Purpose) -> Option<usize> {
+    let task = clerk.dialogue.task?;
+    if sentence.has(Cues::STANDING) || act == Act::Personal {
+        return None;
+    }
+    let is_in_brief =
+        task == clerk.now() && act != Act::Choice && (purpose.sets_work || act != Act::Rule);
+    let is_detail = purpose.answers && clerk.now() - task <= REACH_OF_A_TASK && act != Act::Rule;
+    (is_in_brief || is_detail).then_some(task)
+}
+
+/// Makes sure that neither `note`, which is added next, nor `earlier` is shown without the other.
+fn tie(clerk: &mut Clerk<'_>, note: &mut Note, earlier: &[NoteId]) {
+    let id = clerk.notes.next_id();
+    earlier.iter().for_each(|&other| clerk.notes.follow(other, id));
+    note.needs.extend(earlier);
+}
+
+/// What a bare "Actually, no." takes back: the last thing before it that mattered.
+fn retracted_by(clerk: &Clerk<'_>, note: &Note, opens_message: bool) -> Option<NoteId> {
+    let (notes, sentence) = (&*clerk.notes, &note.sentence);
+    let is_bare_no = note.kind == Kind::Statement
+        && sentence.has(Cues::DECLINE)
+        && sentence.has(Cues::NEGATION)
+        && sentence.words <= LONGEST_BARE_NO
+        && sentence.specifics.is_empty()
+        && sentence.topic().is_empty();
+    let was_asked =
+        || notes.of_any(clerk.dialogue.last_reply).any(|id| notes[id].kind == Kind::Question);
+    if !is_bare_no || (opens_message && was_asked()) {
+        return None;
+    }
+    (0..notes.next_id()).rev().take(REACH_OF_A_NO).find(|&id| {
+        let note = &notes[id];
+        note.is_live()
+            && !note.sentence.terms.is_empty()
+            && (note.state.criticality > level::SEARCHABLE || note.sentence.has(Cues::PROMISE))
+    })
+}
