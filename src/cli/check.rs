@@ -62,7 +62,7 @@ fn describe(route: &Route) -> Vec<(&'static str, String)> {
     if route.anthropic_upstream != route.upstream {
         lines.push(("anthropic", route.anthropic_upstream.to_string()));
     }
-    let (budget, ceiling) = route.budget_and_ceiling(None);
+    let (budget, ceiling) = route.budget_and_ceiling(None, None);
     let clients = if route.client_overrides { "clients may override it" } else { "fixed" };
     lines.push(("budget", format!("{budget} tokens, {clients}")));
     let overflow = lowercase(&route.settings.overflow);

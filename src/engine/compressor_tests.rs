@@ -34,8 +34,7 @@ fn messages(opening: &str, exchanges: usize) -> Vec<Value> {
 }
 
 fn request(route: &Arc<Route>, api: Api, body: &Value) -> Request {
-    let (route, body) = (Arc::clone(route), Bytes::from(body.to_string()));
-    Request { api, route, credential: Credential::default(), budget: None, bypass: false, body }
+    Request::new(api, Arc::clone(route), Bytes::from(body.to_string()))
 }
 
 fn chat(route: &Arc<Route>, messages: &[Value]) -> Request {
@@ -187,13 +186,20 @@ async fn a_summary_request_goes_whole_if_it_fits_the_window() {
 }
 
 #[tokio::test]
-async fn a_summary_request_beyond_a_usual_window_is_compressed_if_the_route_states_none() {
+async fn a_summary_request_is_held_to_its_models_window_or_else_a_usual_one() {
     let route = route("summary_patterns = ['Sum it']");
-    for (words, reason) in [(100_000, Some("summary_request")), (130_000, None)] {
+    for (model, words, goes_whole) in [
+        ("gpt-4", 10_000, false),
+        ("gpt-4.1", 130_000, true),
+        ("gpt-99", 100_000, true),
+        ("gpt-99", 130_000, false),
+    ] {
         let mut history = messages(RULE, 20);
         history[2]["content"] = "word ".repeat(words).into();
         history.last_mut().unwrap()["content"] = "Sum it all up.".into();
-        assert_eq!(compressor().compress(chat(&route, &history)).await.passthrough, reason);
+        let request = request(&route, Api::Chat, &json!({"model": model, "messages": history}));
+        let reason = compressor().compress(request).await.passthrough;
+        assert_eq!(reason, goes_whole.then_some("summary_request"), "{model} {words}");
     }
 }
 

@@ -22,9 +22,15 @@ pub struct Request {
 }
 
 impl Request {
+    /// A request from no one in particular, who asks for nothing.
+    pub fn new(api: Api, route: Arc<Route>, body: Bytes) -> Self {
+        Self { api, route, credential: Credential::default(), budget: None, bypass: false, body }
+    }
+
     /// What the route, the client and the provider together allow for this history.
     pub fn limits(&self, split: &Split) -> Limits {
-        let (budget, ceiling) = self.route.budget_and_ceiling(self.budget);
+        let (budget, ceiling) =
+            self.route.budget_and_ceiling(self.budget, split.model().as_deref());
         Limits {
             budget,
             ceiling,

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::lexicons::Sources;
 use super::matcher::Matcher;
 use super::reader::Reader;
+use super::route::TokenPrices;
 use super::{CachePrices, ModelEndpoint, Overrides, Route, Secret, Upstream};
 use crate::codec::plan::Settings;
 use crate::wire::SplitOptions;
@@ -21,6 +22,7 @@ pub(super) struct Draft {
     pub upstream_key: Option<(Secret, Range<usize>)>,
     pub client_keys: Vec<Secret>,
     pub budget: usize,
+    pub budget_is_default: bool,
     pub ceiling: Option<usize>,
     pub context_window: Option<usize>,
     pub settings: Settings,
@@ -29,10 +31,12 @@ pub(super) struct Draft {
     pub split: SplitOptions,
     pub recall: bool,
     pub shadow: bool,
+    pub resend_on_overflow: bool,
     pub client_overrides: bool,
     pub extractor: Option<ModelEndpoint>,
     pub classifier: Option<ModelEndpoint>,
-    pub cache_prices: CachePrices,
+    pub cache_prices: Option<CachePrices>,
+    pub token_prices: Option<TokenPrices>,
 }
 
 impl Draft {
@@ -63,6 +67,7 @@ impl Draft {
             (self.upstream, self.anthropic_upstream) = (overrides.upstream.clone(), None);
         }
         self.budget = overrides.budget.unwrap_or(self.budget);
+        self.budget_is_default &= overrides.budget.is_none();
         self.settings.overflow = overrides.overflow.unwrap_or(self.settings.overflow);
         self.settings.fill = overrides.fill.or(self.settings.fill);
         self.check_key(reader, name, overrides);
@@ -76,18 +81,21 @@ impl Draft {
             upstream: upstream.unwrap_or_else(Upstream::openai),
             anthropic_upstream: anthropic.unwrap_or_else(Upstream::anthropic),
             budget: self.budget,
+            budget_is_default: self.budget_is_default,
             ceiling: self.ceiling,
             context_window: self.context_window,
             settings: Arc::new(self.settings),
             split: self.split,
             recall: self.recall,
             shadow: self.shadow || overrides.shadow,
+            resend_on_overflow: self.resend_on_overflow,
             client_overrides: self.client_overrides,
             extractor: self.extractor,
             classifier: self.classifier,
             upstream_key: self.upstream_key.map(|(key, _)| key),
             client_keys: self.client_keys,
             cache_prices: self.cache_prices,
+            token_prices: self.token_prices,
             fingerprint,
         }
     }
@@ -133,7 +141,13 @@ impl Draft {
             "{:?}",
             (
                 env!("CARGO_PKG_VERSION"),
-                (self.budget, self.ceiling, self.context_window, self.recall),
+                (
+                    self.budget,
+                    self.budget_is_default,
+                    self.ceiling,
+                    self.context_window,
+                    self.recall
+                ),
                 (overflow, fill, recent_turns, format, weights, thresholds, safety_patterns),
                 (human_tags, lexicon.fingerprint()),
                 &self.split,

@@ -31,6 +31,7 @@ pub(super) const SETTINGS: &[&str] = &[
     "ceiling",
     "context_window",
     "overflow",
+    "resend_on_overflow",
     "recent_turns",
     "format",
     "recall",
@@ -54,6 +55,7 @@ pub(super) const SETTINGS: &[&str] = &[
     "extractor",
     "classifier",
     "cache_prices",
+    "token_prices",
 ];
 
 pub(super) const OVERFLOW_MODES: [(&str, Overflow); 4] = [
@@ -109,6 +111,7 @@ pub(super) fn apply_preset(draft: &mut Draft, name: &str) {
     let table = document.get_ref().get("default").and_then(|value| value.get_ref().as_table());
     let entries = table.map(|table| reader.entries(table, SETTINGS)).unwrap_or_default();
     apply(&mut reader, draft, &entries);
+    draft.budget_is_default |= find(&entries, "budget").is_some();
 }
 
 /// Returns `None` after a bad value, which `reader` has then reported.
@@ -132,7 +135,10 @@ fn apply_entry(reader: &mut Reader, draft: &mut Draft, entry: Entry) -> Option<(
         "upstream_key" => draft.upstream_key = Some((reader.secret(entry)?, entry.span())),
         "client_keys" if is_off(entry) => draft.client_keys.clear(),
         "client_keys" => draft.client_keys = reader.secrets(entry)?,
-        "budget" => draft.budget = reader.integer(entry, 1..=MOST_TOKENS, 16_000)?,
+        "budget" => {
+            draft.budget = reader.integer(entry, 1..=MOST_TOKENS, 16_000)?;
+            draft.budget_is_default = false;
+        }
         "fill" if is_off(entry) => settings.fill = None,
         "fill" => settings.fill = Some(reader.number(entry, FILL)?),
         "ceiling" if is_off(entry) => draft.ceiling = None,
@@ -142,6 +148,7 @@ fn apply_entry(reader: &mut Reader, draft: &mut Draft, entry: Entry) -> Option<(
             draft.context_window = Some(reader.integer(entry, 1..=MOST_TOKENS, 128_000)?)
         }
         "overflow" => settings.overflow = reader.choice(entry, &OVERFLOW_MODES)?,
+        "resend_on_overflow" => draft.resend_on_overflow = reader.boolean(entry)?,
         "recent_turns" => settings.recent_turns = reader.integer(entry, 1..=10_000, 4)?,
         "format" => settings.format = reader.choice(entry, &FORMATS)?,
         "recall" => draft.recall = reader.boolean(entry)?,
@@ -168,8 +175,15 @@ fn apply_entry(reader: &mut Reader, draft: &mut Draft, entry: Entry) -> Option<(
         "thresholds" => {
             settings.thresholds = with_numbers(reader, entry, &settings.thresholds, 1.0)?
         }
+        "cache_prices" if is_off(entry) => draft.cache_prices = None,
         "cache_prices" => {
-            draft.cache_prices = with_numbers(reader, entry, &draft.cache_prices, 10.0)?
+            let inherited = draft.cache_prices.unwrap_or_default();
+            draft.cache_prices = Some(with_numbers(reader, entry, &inherited, 10.0)?)
+        }
+        "token_prices" if is_off(entry) => draft.token_prices = None,
+        "token_prices" => {
+            let inherited = draft.token_prices.unwrap_or_default();
+            draft.token_prices = Some(with_numbers(reader, entry, &inherited, 10_000.0)?)
         }
         "extractor" if is_off(entry) => draft.extractor = None,
         "extractor" => {

@@ -27,8 +27,9 @@ pub(super) struct Loaded {
 }
 
 pub(super) fn load(name_or_path: &str, overrides: &Overrides) -> Loaded {
-    if let Some(text) = built_in_text(name_or_path) {
-        return parse(name_or_path, text, Path::new(""), overrides);
+    if built_in_text(name_or_path).is_some() {
+        let text = format!("version = {VERSION}\ndefault.preset = '{name_or_path}'");
+        return parse(name_or_path, &text, Path::new(""), overrides);
     }
     let path = Path::new(name_or_path);
     match text_file::read(path) {

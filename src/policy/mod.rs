@@ -1,4 +1,4 @@
-//! Policy files, checked and resolved to plain settings.
+//! Policy files and the model table, checked and resolved to plain settings.
 //!
 //! Invariant: a `Policy` that loaded is complete. Every pattern is compiled and every file and
 //! variable is read, so that serving a request cannot fail on the policy's account.
@@ -10,6 +10,7 @@ mod lexicons;
 mod live;
 mod load;
 mod matcher;
+pub mod models;
 mod overrides;
 mod problem;
 mod reader;

@@ -52,7 +52,7 @@ fn built_in_policies_load_and_serve_as_presets() {
 #[test]
 fn the_default_policy_agrees_with_the_codecs_defaults() {
     let (route, codec) = (policy("").default, Settings::default());
-    assert_eq!(route.budget_and_ceiling(None), (16_000, 32_000));
+    assert_eq!(route.budget_and_ceiling(None, None), (16_000, 32_000));
     let ours = &route.settings;
     assert_eq!(
         (ours.overflow, ours.recent_turns, ours.format),
@@ -184,9 +184,47 @@ fn a_budget_flag_must_leave_room_in_every_window() {
 }
 
 #[test]
+fn a_small_window_lowers_only_a_budget_that_nobody_chose() {
+    let limits = |settings: &str, asked, model| {
+        policy(&format!("[default]\n{settings}")).default.budget_and_ceiling(asked, Some(model))
+    };
+    assert_eq!(limits("", None, "gpt-4"), (4096, 4096));
+    assert_eq!(limits("", None, "gpt-4o"), (16_000, 32_000));
+    assert_eq!(limits("", None, "unknown"), (16_000, 32_000));
+    assert_eq!(limits("preset = 'coding-agent'", None, "gpt-4o"), (80_000, 96_000));
+    assert_eq!(limits("preset = 'coding-agent'", None, "moonshot-v1-32k"), (16_384, 16_384));
+    assert_eq!(limits("", Some(80_000), "gpt-4"), (80_000, 80_000));
+    assert_eq!(limits("budget = 16000", None, "gpt-4"), (16_000, 16_000));
+    assert_eq!(limits("context_window = 30000", None, "gpt-4"), (16_000, 30_000));
+    let named = |budget| {
+        let policy = Policy::load("coding-agent", &Overrides { budget, ..Default::default() });
+        policy.unwrap().default.budget_and_ceiling(None, Some("gpt-4")).0
+    };
+    assert_eq!([named(None), named(Some(9000))], [4096, 9000]);
+}
+
+#[test]
+fn a_policy_overrides_the_tables_window_and_prices() {
+    let facts = |settings: &str, model| {
+        let route = policy(&format!("[default]\n{settings}")).default;
+        let prices =
+            route.prices(model).map(|it| [it.input, it.output, it.cache_read, it.cache_write]);
+        (route.window(model), route.cache_prices(model).read, prices)
+    };
+    assert_eq!(facts("", Some("gpt-4o")), (Some(128_000), 0.5, Some([2.5, 10.0, 1.25, 2.5])));
+    assert_eq!(facts("", Some("unknown")), (None, 0.1, None));
+    let own = "context_window = 50000\ntoken_prices = { input = 4, output = 8 }\ncache_prices.read = 0.25";
+    for model in [Some("gpt-4o"), Some("unknown"), None] {
+        assert_eq!(facts(own, model), (Some(50_000), 0.25, Some([4.0, 8.0, 1.0, 5.0])));
+    }
+}
+
+#[test]
 fn the_ceiling_follows_the_budget_in_force_within_the_window() {
     let limits = |settings: &str, asked| {
-        policy(&format!("[default]\nbudget = 100\n{settings}")).default.budget_and_ceiling(asked)
+        policy(&format!("[default]\nbudget = 100\n{settings}"))
+            .default
+            .budget_and_ceiling(asked, None)
     };
     assert_eq!(limits("", Some(30)), (30, 60));
     assert_eq!(limits("client_overrides = false", Some(30)), (100, 200));

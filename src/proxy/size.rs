@@ -15,9 +15,12 @@ const LARGEST: usize = 16 << 10;
 static TYPE: LazyLock<Finder> = LazyLock::new(|| Finder::new(br#""type""#));
 
 pub fn is_surely_within_budget(request: &Request) -> bool {
-    let (budget, _) = request.route.budget_and_ceiling(request.budget);
-    request.body.len() <= LARGEST
-        && most_tokens(&request.body, request.route.split.foreign_margin_percent) <= budget
+    if request.body.len() > LARGEST {
+        return false;
+    }
+    let model = crate::wire::model_of(&request.body);
+    let (budget, _) = request.route.budget_and_ceiling(request.budget, model.as_deref());
+    most_tokens(&request.body, request.route.split.foreign_margin_percent) <= budget
 }
 
 /// A token takes at least a byte, and a message's JSON has more bytes than its overhead has tokens.

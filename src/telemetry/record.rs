@@ -135,7 +135,7 @@ impl Drop for Record {
             self.series.count_bill(bill::estimate(
                 history,
                 self.usage,
-                self.route.cache_prices,
+                self.route.cache_prices(summary.model.as_deref()),
                 self.route.shadow,
             ));
         }

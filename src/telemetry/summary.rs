@@ -38,6 +38,7 @@ pub struct Summary {
     pub reason: Option<&'static str>,
     /// Absent when the request was not read as a conversation.
     pub history: Option<History>,
+    pub model: Option<String>,
     /// Must-keep atoms left out.
     pub dropped: usize,
     pub fallbacks: Vec<Fallback>,
@@ -69,6 +70,7 @@ impl Summary {
             verdict,
             reason: outcome.passthrough,
             history: plan.map(|plan| history(outcome, plan, packet.is_some())),
+            model: outcome.split.as_ref().and_then(|split| split.model()),
             dropped: packet.map(|packet| packet.dropped.len()).or(lost).unwrap_or(0),
             fallbacks: outcome.fallbacks.clone(),
             is_rewritten: packet.is_some(),

@@ -155,6 +155,8 @@ pub enum FallbackKind {
     OverBudget,
     /// The codec failed on a history too long to forward, so a simpler rewrite went instead.
     Rescue,
+    /// The upstream refused the request as too long, so a shorter one went after it.
+    Resent,
 }
 
 impl FallbackKind {
@@ -167,6 +169,7 @@ impl FallbackKind {
             Self::Trimmed => "trimmed",
             Self::OverBudget => "over_budget",
             Self::Rescue => "rescue",
+            Self::Resent => "resent",
         }
     }
 }
