@@ -1,271 +1,302 @@
-//! Tells what a tool call is for, from the verbs in its name and the shape of its arguments.
-//!
-//! Invariant: no tool is known by name. One that fits no convention is a lookup, whose arguments
-//! and result are both kept.
+//! Tells what a call is for, from the verbs in its name and the shape of its arguments.
 
-use std::ops::Range;
+use super::line::{self, CUT};
+use super::shell::{self, Status};
+use super::step::{Input, StepKind};
+use super::todo::{self, TaskChange};
+use super::tree::Node;
+use super::tuning::{LONGEST_PATH, MOST_ITEMS, SHORTEST_PIECE, TITLE_BYTES};
+use super::verbs::{self, is_among, name_parts};
+use super::{arguments, edits};
 
-use super::field::{self, Kind};
-use super::mentions::hash;
-use super::record::Record;
-use super::shell;
-use super::tree::{self, Node};
-
-const READ_VERBS: &[&str] = &[
-    "get",
-    "list",
-    "search",
-    "find",
-    "read",
-    "fetch",
-    "query",
-    "lookup",
-    "look",
-    "show",
-    "describe",
-    "view",
-    "check",
-    "retrieve",
-    "browse",
-    "count",
-    "calculate",
-    "cat",
-    "grep",
-    "glob",
-    "ls",
-];
-const WRITE_VERBS: &[&str] = &[
-    "add",
-    "append",
-    "apply",
-    "approve",
-    "archive",
-    "assign",
-    "book",
-    "buy",
-    "cancel",
-    "change",
-    "charge",
-    "close",
-    "commit",
-    "confirm",
-    "copy",
-    "create",
-    "delete",
-    "deploy",
-    "disable",
-    "drop",
-    "edit",
-    "enable",
-    "exchange",
-    "grant",
-    "insert",
-    "invite",
-    "merge",
-    "modify",
-    "move",
-    "patch",
-    "pay",
-    "place",
-    "post",
-    "publish",
-    "purchase",
-    "push",
-    "put",
-    "refund",
-    "register",
-    "reject",
-    "remove",
-    "rename",
-    "replace",
-    "reply",
-    "reschedule",
-    "reserve",
-    "reset",
-    "resolve",
-    "restart",
-    "return",
-    "revoke",
-    "save",
-    "schedule",
-    "sell",
-    "send",
-    "set",
-    "start",
-    "stop",
-    "submit",
-    "transfer",
-    "update",
-    "upload",
-    "upsert",
-    "write",
-];
 const PATH_KEYS: &[&str] =
     &["filepath", "path", "filename", "file", "targetfile", "absolutepath", "notebookpath"];
-const LONGEST_LABEL: usize = 100;
+const SCRIPT_KEYS: &[&str] = &["command", "cmd", "commandline", "commands"];
+/// What a search looks for, and then where.
+const SEARCH_KEYS: &[&str] =
+    &["pattern", "regex", "query", "path", "dirpath", "glob", "include", "filepattern"];
+/// Words in the keys that choose a part of a file.
+const RANGE_WORDS: &str = "offset limit line lines range start end pages";
+const EDIT_VERBS: &str =
+    "edit replace insert append patch update apply write overwrite save create undo";
+const SHELLS: &str = "bash sh zsh shell terminal console cmd powershell";
 
+/// A step as far as its call shows it.
 #[derive(Debug, PartialEq)]
-pub struct Call {
-    pub id: String,
-    pub name: String,
-    pub turn: usize,
-    /// The arguments' place in their turn.
-    pub span: Range<usize>,
-    /// Equal for calls of one tool with the same arguments.
-    pub signature: u64,
-    pub intent: Intent,
+pub struct Intent {
+    /// `Record` stands for any lookup, until the result shows its form.
+    pub kind: StepKind,
+    pub title: String,
+    pub paths: Vec<String>,
+    pub inputs: Vec<Input>,
+    /// Set for a shell script.
+    pub shell: Option<Status>,
+    pub task: Option<TaskChange>,
 }
 
-#[derive(Debug, PartialEq)]
-pub enum Intent {
-    Lookup(Record),
-    /// Changes something outside the conversation.
-    Action(Record),
-    Command(shell::Command),
-    /// Each file and what is done to it.
-    Edit(Vec<(String, &'static str)>),
-    ReadFile(String),
-    /// Looks through files.
-    Browse,
-    Plan(Record),
-}
+impl Intent {
+    fn new(kind: StepKind, title: String) -> Self {
+        Self { kind, title, paths: Vec::new(), inputs: Vec::new(), shell: None, task: None }
+    }
 
-impl Call {
-    pub fn read(id: &str, name: &str, text: &str, turn: usize, span: Range<usize>) -> Self {
-        let arguments =
-            tree::parse_whole(text).unwrap_or_else(|| Node::string(text, 0..text.len()));
-        // Tool servers prefix their own name: `mcp__tracker__get_issue`.
-        let name = field::clip(name.rsplit("__").next().unwrap_or(name), 64);
-        let compact: String = text.split_ascii_whitespace().collect();
-        Self {
-            id: id.to_owned(),
-            turn,
-            span,
-            signature: hash(&name) ^ hash(&compact).rotate_left(1),
-            intent: intent(&field::key_words(&name), &arguments),
-            name,
+    /// For a result that has no call.
+    pub fn unknown() -> Self {
+        Self::new(StepKind::Record, "output".to_owned())
+    }
+
+    pub fn read(name: &str, text: &str) -> Self {
+        let arguments = arguments::read(name, text);
+        let program = arguments.text().or(arguments.text_of(&["code", "input"]));
+        let inner = program.filter(|_| is_among(name, "exec js")).and_then(arguments::inner_calls);
+        let mut intent = match inner {
+            Some(calls) => Self::of_several(&calls),
+            None => Self::of(name, &arguments),
+        };
+        let mut seen = std::collections::BTreeSet::new();
+        intent.paths.retain(|path| path.len() <= LONGEST_PATH && seen.insert(path.clone()));
+        intent.paths.truncate(MOST_ITEMS);
+        intent.inputs.retain(|input| !input.text.trim().is_empty());
+        intent
+    }
+
+    /// A program's calls share one result, so they make one step.
+    fn of_several(calls: &[(&str, Node)]) -> Self {
+        let mut each: Vec<Self> = calls.iter().map(|(name, node)| Self::of(name, node)).collect();
+        // A to-do list that rides along with other work is the lesser part.
+        if each.iter().any(|one| one.kind != StepKind::Todo) {
+            each.retain(|one| one.kind != StepKind::Todo);
         }
-    }
-
-    /// The thing that the tool's name says it handles: `ticket` for `get_ticket_details`.
-    pub fn noun(&self) -> String {
-        let words = field::key_words(&self.name);
-        let after_verb = words.iter().position(|word| is_write(word).is_some()).map(|at| at + 1);
-        let noun = after_verb.and_then(|at| words.get(at)).or(words.first());
-        field::singular(noun.map_or("record", String::as_str)).to_owned()
-    }
-
-    /// The call in short: `search_flights(OSL,2031-04-02)`. Values that say nothing alone keep their key.
-    pub fn label(&self, arguments: &Record) -> String {
-        let mut values = String::new();
-        for (column, cell) in arguments.cells().filter(|(column, _)| column.kind != Kind::Empty) {
-            if values.len() > LONGEST_LABEL {
-                values.push_str(",...");
-                break;
+        let kind = shell::leading_kind(each.iter().map(|one| one.kind)).unwrap_or(each[0].kind);
+        let titles: Vec<&str> = each.iter().map(|one| one.title.as_str()).collect();
+        let mut all = Self::new(kind, shared_line(&titles, "; "));
+        all.shell = if each.len() == 1 { each[0].shell } else { Some(Status::Partial) };
+        for one in each {
+            if (one.kind == StepKind::View) == (kind == StepKind::View) {
+                all.paths.extend(one.paths);
             }
-            let comma = if values.is_empty() { "" } else { "," };
-            let is_mute = cell.bare && !column.path.is_empty();
-            let key = if is_mute { format!("{}=", column.key()) } else { String::new() };
-            values += &format!("{comma}{key}{}", field::clip(&cell.text, LONGEST_LABEL));
+            all.inputs.extend(one.inputs);
         }
-        format!("{}({values})", self.name)
+        all
+    }
+
+    fn of(name: &str, arguments: &Node) -> Self {
+        // Tool servers prefix their own name: `mcp__tracker__get_issue`.
+        let name = name.rsplit("__").next().unwrap_or(name);
+        let call = ToolCall { name, parts: name_parts(name), arguments };
+        (call.plan().or_else(|| call.patch()).or_else(|| call.script()))
+            .or_else(|| call.delegation())
+            .or_else(|| call.on_files())
+            .unwrap_or_else(|| call.other())
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let intent = match &self.intent {
-            Intent::Lookup(record) | Intent::Action(record) | Intent::Plan(record) => {
-                record.heap_bytes()
-            }
-            Intent::Command(command) => {
-                command.line.len() + command.files.iter().map(|f| f.0.len() + 48).sum::<usize>()
-            }
-            Intent::Edit(files) => files.iter().map(|(path, _)| path.len() + 48).sum(),
-            Intent::ReadFile(path) => path.len(),
-            Intent::Browse => 0,
+        let paths = self.paths.iter().map(|path| size_of::<String>() + path.len());
+        let inputs = self.inputs.iter().map(|input| size_of::<Input>() + input.text.len());
+        size_of::<Self>() + self.title.len() + paths.chain(inputs).sum::<usize>()
+    }
+}
+
+struct ToolCall<'a> {
+    name: &'a str,
+    parts: Vec<String>,
+    arguments: &'a Node,
+}
+
+impl ToolCall<'_> {
+    fn is_named(&self, words: &str) -> bool {
+        self.parts.iter().any(|part| is_among(part, words))
+    }
+
+    /// One tool may do many things, and take its verb as an argument: an HTTP method, an SQL statement.
+    fn operation(&self) -> Option<&str> {
+        let query = || self.arguments.text_of(&["query"]);
+        (self.arguments.text_of(&["method", "command", "action", "operation", "sql", "statement"]))
+            .or_else(|| query().filter(|_| self.is_named("sql db database execute run")))
+            .and_then(|text| text.split_whitespace().next())
+    }
+
+    fn verb(&self) -> Option<String> {
+        let words = name_parts(self.operation().unwrap_or_default());
+        words.iter().chain(&self.parts).find(|word| verbs::writes(word).is_some()).cloned()
+    }
+
+    fn intent(&self, kind: StepKind, values: &[&str]) -> Intent {
+        Intent::new(kind, shared_line(&[&[self.name], values].concat(), " "))
+    }
+
+    fn plan(&self) -> Option<Intent> {
+        let is_list = self.is_named("todo todos todowrite plan tracker");
+        if let Some(list) = todo::list(self.arguments).filter(|_| is_list) {
+            return Some(Intent {
+                inputs: vec![Input::new(&list)],
+                ..self.intent(StepKind::Todo, &[])
+            });
+        }
+        if self.parts.first().is_some_and(|noun| noun == "task")
+            && let Some(task) = TaskChange::read(self.arguments)
+        {
+            let values = ["taskid", "status", "subject"].map(|key| self.arguments.text_of(&[key]));
+            let values: Vec<&str> = values.into_iter().flatten().collect();
+            return Some(Intent { task: Some(task), ..self.intent(StepKind::Todo, &values) });
+        }
+        let text = self.arguments.text_of(&["plan", "response"]).filter(|text| text.contains(' '));
+        (self.is_named("plan") && (text.is_some() || self.is_named("exit"))).then(|| Intent {
+            inputs: Vec::from_iter(text.map(Input::new)),
+            ..self.intent(StepKind::Plan, &[])
+        })
+    }
+
+    /// An edit that names its files in its own text.
+    fn patch(&self) -> Option<Intent> {
+        let in_vector = || match self.arguments.get(SCRIPT_KEYS)?.items() {
+            [program, patch] if program.text()?.ends_with("patch") => patch.text(),
+            _ => None,
         };
-        size_of::<Self>() + self.id.len() + self.name.len() + intent
+        let given = self.arguments.text_of(&["patch", "patchtext", "input", "diff"]);
+        let text = self.arguments.text().or(given).filter(|_| !self.is_named(SHELLS));
+        let text = text.or_else(in_vector)?;
+        let (paths, inputs) = match edits::has_blocks(text) {
+            true => edits::blocks(text),
+            false => (edits::patched_files(text), vec![Input::new(text)]),
+        };
+        let names: Vec<&str> = paths.iter().map(String::as_str).collect();
+        let intent = self.intent(StepKind::Edit, &names);
+        (!paths.is_empty()).then_some(Intent { paths, inputs, ..intent })
+    }
+
+    fn script(&self) -> Option<Intent> {
+        let is_shell = self.is_named(SHELLS) || self.is_named("command commands");
+        let holder = self.arguments.get(&["action"]).filter(|action| action.text().is_none());
+        let holder = holder.unwrap_or(self.arguments);
+        let given = holder.get(SCRIPT_KEYS);
+        // An editor's `command` is one word, beside a path.
+        let is_verb = given.and_then(Node::text).is_some_and(|text| !text.contains(' '));
+        if is_verb
+            && !is_shell
+            && (holder.get(PATH_KEYS).is_some() || !self.is_named("run exec execute"))
+        {
+            return None;
+        }
+        let bare = || holder.get(&["script", "input"]).unwrap_or(holder);
+        let text = match given.or_else(|| is_shell.then(bare))? {
+            Node::List(items) => {
+                let words: Vec<&str> = items.iter().map(Node::text).collect::<Option<_>>()?;
+                match words[..] {
+                    [_, "-c" | "-lc" | "-Command", script] => script.to_owned(),
+                    _ if holder.get(&["commands"]).is_some() => words.join("\n"),
+                    _ => shlex::try_join(words).ok()?,
+                }
+            }
+            script => script.text()?.to_owned(),
+        };
+        let shell::Script { kind, title, paths, inputs, status } = shell::read(&text);
+        Some(Intent { kind, title, paths, inputs, shell: Some(status), task: None })
+    }
+
+    /// A sub-agent's task, or a question to the web.
+    fn delegation(&self) -> Option<Intent> {
+        let text = |keys: &[&str]| self.arguments.text_of(keys);
+        let prompt = text(&["prompt"]).or(text(&["message", "task", "objective"]));
+        let is_agent = self.is_named("agent subagent delegate") || self.parts == ["task"];
+        let is_web = self.is_named("web webfetch websearch");
+        if !(is_web || prompt.is_some() && (is_agent || self.parts == ["new", "task"])) {
+            return None;
+        }
+        let subject = text(&["url", "query", "description"]).or(prompt)?;
+        let mut intent = self.intent(StepKind::Report, &[subject]);
+        intent.inputs.extend(prompt.filter(|text| !intent.title.contains(text)).map(Input::new));
+        Some(intent)
+    }
+
+    fn on_files(&self) -> Option<Intent> {
+        let verb = self.verb().unwrap_or_default();
+        let paths = self.paths();
+        let searches = is_among(&verb, "grep glob ls")
+            || (is_among(&verb, "list search find")
+                && (!paths.is_empty() || self.is_named("file files directory dir")));
+        if searches {
+            let values = SEARCH_KEYS.iter().filter_map(|key| self.arguments.text_of(&[key]));
+            let values: Vec<&str> = values.collect();
+            return (!values.is_empty()).then(|| self.intent(StepKind::Look, &values));
+        }
+        if paths.is_empty() || self.arguments.get(&["method", "url"]).is_some() {
+            return None;
+        }
+        let ranges = self.arguments.entries().iter().filter(|(key, _)| {
+            name_parts(key).iter().any(|part| is_among(part, RANGE_WORDS)) && key != "line_count"
+        });
+        let ranges: Vec<String> =
+            ranges.map(|(key, node)| format!("{key}={}", flat(node))).collect();
+        let ranges = ranges.iter().map(String::as_str);
+        let values: Vec<&str> =
+            self.operation().into_iter().chain(paths.clone()).chain(ranges).collect();
+        let inputs = edits::texts(self.arguments);
+        let (kind, inputs) = match &*verb {
+            "read" | "view" | "cat" | "open" => (StepKind::View, Vec::new()),
+            _ if is_among(&verb, EDIT_VERBS) || (verb.is_empty() && !inputs.is_empty()) => {
+                (StepKind::Edit, inputs)
+            }
+            _ => return None,
+        };
+        let paths = paths.into_iter().map(str::to_owned).collect();
+        Some(Intent { paths, inputs, ..self.intent(kind, &values) })
+    }
+
+    fn paths(&self) -> Vec<&str> {
+        let listed =
+            self.arguments.get(&["paths", "files", "filepaths"]).map_or(&[][..], Node::items);
+        let listed = listed.iter().filter_map(|item| item.text().or(item.text_of(PATH_KEYS)));
+        // Markup repeats a key for each file.
+        let is_path_key = |key: &str| PATH_KEYS.contains(&name_parts(key).concat().as_str());
+        let keyed = self.arguments.entries().iter().filter(|(key, _)| is_path_key(key));
+        keyed.filter_map(|(_, path)| path.text()).chain(listed).take(MOST_ITEMS).collect()
+    }
+
+    /// An action or a lookup, named by all its arguments.
+    fn other(&self) -> Intent {
+        let is_input = self.is_named("stdin");
+        let acts = !is_input && self.verb().and_then(|verb| verbs::writes(&verb)) == Some(true);
+        let runs = is_input || self.arguments.text_of(&["code"]).is_some_and(|c| c.contains('('));
+        let kind = match () {
+            () if runs => StepKind::Command,
+            () if acts => StepKind::Effect,
+            () => StepKind::Record,
+        };
+        // A number or a flag says nothing without its key.
+        let value = |(key, node): &(String, Node)| match node.scalar() {
+            Some(scalar) if !scalar.bare => scalar.text.clone(),
+            _ => format!("{key}={}", flat(node)),
+        };
+        let entries = self.arguments.entries().iter().take(MOST_ITEMS);
+        let values: Vec<String> = match self.arguments {
+            Node::Map(_) => entries.map(value).collect(),
+            whole => vec![flat(whole)],
+        };
+        let mut intent = self.intent(kind, &values.iter().map(String::as_str).collect::<Vec<_>>());
+        let is_missing = |value: &&String| !intent.title.contains(value.trim());
+        intent.inputs = values.iter().filter(is_missing).map(|value| Input::new(value)).collect();
+        intent.shell = is_input.then_some(Status::Whole);
+        intent
     }
 }
 
-/// Whether a verb changes things; `None` for any other word.
-fn is_write(word: &str) -> Option<bool> {
-    WRITE_VERBS.contains(&word).then_some(true).or(READ_VERBS.contains(&word).then_some(false))
-}
-
-fn intent(name: &[String], arguments: &Node) -> Intent {
-    let is_named = |words: &[&str]| name.iter().any(|word| words.contains(&word.as_str()));
-    let text_of = |keys: &[&str]| arguments.get(keys).and_then(Node::text);
-    // One tool may do many things, and take the verb as an argument: an HTTP method, an SQL statement.
-    let operation = text_of(&["method", "command", "action", "operation", "sql", "statement"])
-        .or(text_of(&["query"]).filter(|_| is_named(&["sql", "db", "database", "execute", "run"])))
-        .map_or(Vec::new(), |text| field::key_words(text.split(' ').next().unwrap_or(text)));
-    let verb = operation.iter().chain(name).find(|word| is_write(word).is_some());
-    let writes = verb.and_then(|verb| is_write(verb));
-
-    if let Some(plan) =
-        plan(arguments).filter(|_| is_named(&["todo", "todos", "plan", "todowrite"]))
-    {
-        return Intent::Plan(Record::of(&plan));
-    }
-    let path = text_of(PATH_KEYS).filter(|_| arguments.get(&["method", "url"]).is_none());
-    let is_editor = path.is_some() && text_of(&["command"]).is_none_or(|text| !text.contains(' '));
-    let script = arguments.get(&["command", "cmd", "commandline", "commands", "script"]);
-    let script = script.or(is_named(&["shell", "bash", "terminal"]).then(|| {
-        arguments
-            .get(&["action", "input"])
-            .map_or(arguments, |a| a.get(&["command", "commands"]).unwrap_or(a))
-    }));
-    if let Some(command) = script.filter(|_| !is_editor).and_then(shell::Command::read) {
-        return Intent::Command(command);
-    }
-    if is_named(&["patch", "diff"]) && writes == Some(true) {
-        let patch = arguments.text().or(text_of(&["patch", "input", "diff"]));
-        let files = shell::patched_files(patch.unwrap_or_default());
-        if !files.is_empty() {
-            return Intent::Edit(files);
+/// A value without its quotes: `[{id:7,size:L}]`.
+fn flat(node: &Node) -> String {
+    match node {
+        Node::Scalar(scalar) => scalar.text.clone(),
+        Node::List(items) => format!("[{}]", items.iter().map(flat).collect::<Vec<_>>().join(",")),
+        Node::Map(entries) => {
+            let fields = entries.iter().map(|(key, value)| format!("{key}:{}", flat(value)));
+            format!("{{{}}}", fields.collect::<Vec<_>>().join(","))
         }
-    }
-    let path = path.map(|path| field::clip(path, 300));
-    let has_content = arguments.get(&["content", "newstring", "newstr", "edits", "diff"]).is_some();
-    let verb = verb.map_or("", String::as_str);
-    match (path, verb) {
-        (_, "grep" | "glob" | "ls") => Intent::Browse,
-        // Typing into a running command changes nothing that lasts.
-        _ if is_named(&["stdin"]) => Intent::Lookup(Record::of(arguments)),
-        (Some(_), "list" | "search" | "find") => Intent::Browse,
-        (Some(path), "delete" | "remove") => Intent::Edit(vec![(path, "deleted")]),
-        (Some(path), "create") => Intent::Edit(vec![(path, "created")]),
-        (Some(path), "write" | "save") => Intent::Edit(vec![(path, "written")]),
-        (Some(path), "edit" | "replace" | "insert" | "append" | "patch" | "update" | "apply") => {
-            Intent::Edit(vec![(path, "edited")])
-        }
-        (Some(path), _) if has_content => Intent::Edit(vec![(path, "edited")]),
-        (Some(path), "read" | "view" | "cat") => Intent::ReadFile(path),
-        _ if writes == Some(true) => Intent::Action(Record::of(arguments)),
-        _ => Intent::Lookup(Record::of(arguments)),
     }
 }
 
-/// A plan's steps, grouped by their status.
-fn plan(arguments: &Node) -> Option<Node> {
-    let steps = match arguments.get(&["todos", "plan", "steps", "items", "tasks", "todolist"])? {
-        Node::List(steps) => steps,
-        Node::Scalar(text) if text.text.contains(' ') => {
-            let lines = text.text.lines().map(str::trim).filter(|line| !line.is_empty());
-            return Some(Node::List(lines.map(|l| Node::string(l, text.span.clone())).collect()));
-        }
-        _ => return None,
-    };
-    let mut groups: Vec<(String, Vec<Node>)> = Vec::new();
-    for step in steps.iter().take(100) {
-        let status = step.get(&["status", "state"]).and_then(Node::text).unwrap_or("steps");
-        let wording =
-            step.get(&["content", "step", "title", "task", "text", "description", "name"]);
-        let wording = wording.unwrap_or(step).clone();
-        match groups.iter_mut().find(|(known, _)| known == status) {
-            Some((_, steps)) => steps.push(wording),
-            None => groups.push((status.to_owned(), vec![wording])),
-        }
-    }
-    Some(Node::Map(groups.into_iter().map(|(status, steps)| (status, Node::List(steps))).collect()))
+/// A title in which the longest pieces are cut first.
+fn shared_line(pieces: &[&str], joint: &str) -> String {
+    let room = TITLE_BYTES.saturating_sub(joint.len() * pieces.len().saturating_sub(1));
+    let share = line::fair_share(pieces.iter().map(|piece| piece.len()).collect(), room);
+    let pieces =
+        pieces.iter().map(|piece| line::clip(piece, share.max(SHORTEST_PIECE + CUT.len())));
+    line::clip(&pieces.collect::<Vec<_>>().join(joint), TITLE_BYTES)
 }

@@ -47,6 +47,18 @@ impl Node {
         }
     }
 
+    /// The text under the first of `names` that has one.
+    pub fn text_of(&self, names: &[&str]) -> Option<&str> {
+        names.iter().find_map(|name| self.get(&[name])?.text())
+    }
+
+    pub fn items(&self) -> &[Node] {
+        match self {
+            Self::List(items) => items,
+            _ => &[],
+        }
+    }
+
     /// The value of the first of `names` that is a key here, whatever its case and separators.
     pub fn get(&self, names: &[&str]) -> Option<&Node> {
         let spells = |key: &str, name: &str| {
@@ -70,7 +82,7 @@ impl Node {
 /// The containers that open `text[start..]`, and where they end. Several in a row make a list.
 /// A container that is cut short or goes wrong yields what came before.
 pub fn parse(text: &str, start: usize) -> Option<(Node, usize)> {
-    let mut reader = Reader { text, at: start, nodes: 0, stopped: false };
+    let mut reader = LiteralParser::new(text, start);
     let mut values = Vec::new();
     while !reader.stopped && reader.opens_container() {
         values.extend(reader.value(0));
@@ -87,14 +99,24 @@ pub fn parse_whole(text: &str) -> Option<Node> {
     parse(text, 0).filter(|(_, end)| text[*end..].trim().is_empty()).map(|(node, _)| node)
 }
 
-struct Reader<'a> {
+/// The value that opens `text`, with each string left as it is: a file's content may well be JSON.
+pub fn parse_verbatim(text: &str) -> Option<Node> {
+    LiteralParser { opens_strings: false, ..LiteralParser::new(text, 0) }.value(0)
+}
+
+struct LiteralParser<'a> {
     text: &'a str,
     at: usize,
     nodes: usize,
     stopped: bool,
+    opens_strings: bool,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> LiteralParser<'a> {
+    fn new(text: &'a str, at: usize) -> Self {
+        Self { text, at, nodes: 0, stopped: false, opens_strings: true }
+    }
+
     fn rest(&self) -> &'a str {
         &self.text[self.at..]
     }
@@ -129,7 +151,7 @@ impl<'a> Reader<'a> {
             Some(b'{') => self.container(b'}', depth),
             Some(b'[') => self.container(b']', depth),
             Some(b'(') => self.container(b')', depth),
-            Some(quote @ (b'"' | b'\'')) => self.quoted(quote, depth),
+            Some(quote @ (b'"' | b'\'' | b'`')) => self.quoted(quote, depth),
             _ => self.word(depth),
         }
     }
@@ -186,10 +208,10 @@ impl<'a> Reader<'a> {
 
     /// JSON that was serialized into a string, as tool servers often wrap it.
     fn embedded(&mut self, text: &str, span: &Range<usize>, depth: usize) -> Option<Node> {
-        if !text.trim_start_matches(['[', ' ', '\n']).starts_with('{') {
+        if !self.opens_strings || !text.trim_start_matches(['[', ' ', '\n']).starts_with('{') {
             return None;
         }
-        let mut inner = Reader { text, at: 0, nodes: self.nodes, stopped: false };
+        let mut inner = LiteralParser { nodes: self.nodes, ..LiteralParser::new(text, 0) };
         let mut node = inner.value(depth + MAX_DEPTH / 3)?;
         if inner.stopped || inner.peek().is_some() {
             return None;
@@ -239,7 +261,7 @@ fn unescape(text: &str) -> Option<(char, usize)> {
             }
             (code, ..) => coded(code, 5),
         },
-        other @ ('"' | '\'' | '\\' | '/') => (other, 1),
+        other @ ('"' | '\'' | '`' | '\\' | '/') => (other, 1),
         _ => ('\\', 0),
     })
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Number, Value};
 
-use super::tree::Scalar;
+use crate::codec::steps::tree::Scalar;
 
 /// Longer values are cut here, unless they are one unbroken word such as a URL.
 const LONGEST_TEXT: usize = 200;

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::field::{self, Kind};
 use super::mentions::{self, hash};
-use super::tree::{Node, Scalar};
+use crate::codec::steps::tree::{Node, Scalar};
 
 const MAX_COLUMNS: usize = 96;
 const MAX_CELLS: usize = 6000;

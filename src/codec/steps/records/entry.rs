@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::call::{Call, Intent};
 use super::field::{self, Kind};
 use super::mentions::{self, hash};
-use super::output::{self, Output};
 use super::record::Record;
 use super::shell::{self, Command};
-use super::tree::{self, Node};
+use crate::codec::steps::output::{self, Output};
+use crate::codec::steps::tree::{self, Node};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Topic {

@@ -1,0 +1,24 @@
+//! The numbers that shape a step.
+
+/// A title holds a usual command with its paths in about 40 tokens.
+pub const TITLE_BYTES: usize = 160;
+/// An outcome holds a test's name together with its error.
+pub const OUTCOME_BYTES: usize = 200;
+/// The least that a command in a long script keeps of the title: its program and first operand.
+pub const SHORTEST_PIECE: usize = 24;
+/// How many calls back a result's call is looked for, which keeps stray results cheap.
+pub const CALLS_SEARCHED: usize = 1024;
+/// Beyond this many simple commands a script is a program, and its purpose unknown.
+pub const MOST_COMMANDS: usize = 200;
+/// Bounds the files, edits or inner calls that are read from one call.
+pub const MOST_ITEMS: usize = 200;
+/// No file system takes a longer path.
+pub const LONGEST_PATH: usize = 4096;
+/// How much of each end of a log is searched for its verdict. Tools put it first or last.
+pub const VERDICT_BYTES: usize = 16_000;
+/// A client's own notice, such as a refusal, stands within this many bytes of a result's start.
+pub const NOTICE_BYTES: usize = 400;
+/// No client wraps an output in more lines or blocks than this.
+pub const WRAPPER_LAYERS: usize = 16;
+/// An error reply has a flag, a code, a message and perhaps a request's id.
+pub const ERROR_FIELDS: usize = 4;
