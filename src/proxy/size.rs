@@ -5,27 +5,34 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 
 use crate::engine::Request;
+use crate::wire;
 
-/// More than any image is estimated at, or any file that is small enough to get here.
+/// More than any file that is small enough to get here is estimated at.
 const MOST_TOKENS_PER_ATTACHMENT: usize = 5000;
 /// Past this, counting is slow enough that the reply might have to wait for it instead.
 const LARGEST: usize = 16 << 10;
 
 /// Every attachment has a type.
 static TYPE: LazyLock<Finder> = LazyLock::new(|| Finder::new(br#""type""#));
+/// A few bytes of an image's header can stand for any number of patches.
+static IMAGE: LazyLock<Finder> = LazyLock::new(|| Finder::new(b"image"));
 
 pub fn is_surely_within_budget(request: &Request) -> bool {
     if request.body.len() > LARGEST {
         return false;
     }
-    let model = crate::wire::model_of(&request.body);
+    let model = wire::model_of(&request.body);
     let (budget, _) = request.route.budget_and_ceiling(request.budget, model.as_deref());
     most_tokens(&request.body, request.route.split.foreign_margin_percent) <= budget
 }
 
 /// A token takes at least a byte, and a message's JSON has more bytes than its overhead has tokens.
 fn most_tokens(body: &[u8], margin_percent: u16) -> usize {
-    let text = (body.len() * (100 + usize::from(margin_percent))).div_ceil(100);
+    let text =
+        (body.len() * (100 + usize::from(wire::widest_margin(margin_percent)))).div_ceil(100);
+    if IMAGE.find(body).is_some() && TYPE.find(body).is_some() {
+        return usize::MAX;
+    }
     text + TYPE.find_iter(body).count() * MOST_TOKENS_PER_ATTACHMENT
 }
 
@@ -39,7 +46,7 @@ mod tests {
     #[track_caller]
     fn check(api: Api, content: Value) {
         let message = json!({"role": "user", "content": content});
-        let body = json!({"model": "other", "messages": vec![message; 20]}).to_string();
+        let body = json!({"model": "claude-opus-5", "messages": vec![message; 20]}).to_string();
         let options = SplitOptions::default();
         let split = wire::split(api, body.clone().into(), &options, None).unwrap();
         let tokens: usize = split.turns().iter().map(|turn| turn.tokens).sum();

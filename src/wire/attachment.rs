@@ -7,6 +7,7 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::Api;
 use super::json::{Json, Object};
+use super::model::Images;
 
 /// Assumed where the picture itself is not in the request.
 const USUAL_IMAGE: (usize, usize) = (1024, 1024);
@@ -25,7 +26,7 @@ pub struct Attachment {
 }
 
 /// Describes a content block of type `kind` that holds no text of the conversation.
-pub fn read(api: Api, kind: &str, block: &Object) -> Attachment {
+pub fn read(api: Api, images: Images, kind: &str, block: &Object) -> Attachment {
     // Chat nests the details under the type's name, Messages under `source`; Responses is flat.
     let nested = block.get(kind).or_else(|| block.get("source")).filter(|value| value.is_object());
     let nested = nested.map(Json::object).unwrap_or_default();
@@ -45,7 +46,9 @@ pub fn read(api: Api, kind: &str, block: &Object) -> Attachment {
     let bytes = data.len() / 4 * 3;
 
     let (noun, tokens) = if kind.contains("image") || kind.contains("screenshot") {
-        ("image", image_tokens(api, image_size(data).unwrap_or(USUAL_IMAGE), &find(&["detail"])))
+        let is_claude = images == Images::Usual && api == Api::Messages;
+        let images = if is_claude { Images::NEWER_CLAUDE } else { images };
+        ("image", image_tokens(images, image_size(data).unwrap_or(USUAL_IMAGE), &find(&["detail"])))
     } else if kind.contains("audio") {
         ("audio", bytes.div_ceil(AUDIO_BYTES_PER_TOKEN).max(10))
     } else if location.starts_with("data:text/") || location.starts_with("data:application/json") {
@@ -65,10 +68,27 @@ fn image_size(base64: &str) -> Option<(usize, usize)> {
     (size.width > 0 && size.height > 0).then_some((size.width, size.height))
 }
 
-fn image_tokens(api: Api, (width, height): (usize, usize), detail: &str) -> usize {
-    if api == Api::Messages {
-        return width.div_ceil(28).saturating_mul(height.div_ceil(28)).min(4784);
+fn image_tokens(images: Images, (width, height): (usize, usize), detail: &str) -> usize {
+    /// At `low`, a picture is shrunk to 512 pixels square.
+    const LOW_PATCHES: usize = 256;
+    let patches = |side| width.div_ceil(side).saturating_mul(height.div_ceil(side));
+    match images {
+        Images::Usual | Images::Tiles => tile_tokens(width, height, detail),
+        Images::Patches { auto, high, original, percent } => {
+            let most = match detail {
+                "low" => LOW_PATCHES,
+                "high" => high,
+                "original" => original,
+                _ => auto,
+            };
+            (patches(32).min(most) * percent).div_ceil(100)
+        }
+        Images::ClaudePatches { most } => patches(28).min(most),
+        Images::Flat(tokens) => tokens,
     }
+}
+
+fn tile_tokens(width: usize, height: usize, detail: &str) -> usize {
     if detail == "low" {
         return 85;
     }

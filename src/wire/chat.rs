@@ -31,7 +31,7 @@ pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaqu
 fn read_assistant<'a>(message: &Object<'a>, draft: &mut Draft<'a>) {
     draft.role = Role::Assistant;
     draft.content(message, |draft, kind, block| match kind {
-        "thinking" | "redacted_thinking" => draft.unspoken(block.text("thinking")),
+        "thinking" | "redacted_thinking" => draft.thinking(block),
         _ => draft.plain_block(kind, block),
     });
     draft.prose(message.text("refusal"));

@@ -10,6 +10,7 @@ use std::sync::{Arc, OnceLock};
 use regex::Regex;
 
 use super::json::{Json, Object};
+use super::model::Metering;
 use super::{Api, attachment};
 use crate::codec::history::turn::{PartKind, Role, Turn};
 use crate::codec::text::tokens::Counter;
@@ -77,6 +78,7 @@ pub enum Content {
 /// An item that has been read but not counted.
 pub struct Draft<'a> {
     api: Api,
+    pub metering: Metering,
     pins: &'a [Regex],
     pub role: Role,
     /// Who wrote it, or nothing.
@@ -95,6 +97,7 @@ impl<'a> Draft<'a> {
     pub fn new(api: Api, pins: &'a [Regex]) -> Self {
         Self {
             api,
+            metering: Metering::default(),
             pins,
             role: Role::System,
             name: Cow::default(),
@@ -162,7 +165,7 @@ impl<'a> Draft<'a> {
     }
 
     pub fn attachment(&mut self, kind: &str, block: &Object<'a>) {
-        let attachment = attachment::read(self.api, kind, block);
+        let attachment = attachment::read(self.api, self.metering.images, kind, block);
         self.parts.push((PartKind::Attachment, attachment.description.into()));
         self.ties.is_barrier |= is_citable(block);
         // Anthropic's documents and search results may be plain text, which can be counted.
@@ -238,6 +241,18 @@ impl<'a> Draft<'a> {
 
     pub fn unspoken(&mut self, text: Cow<'a, str>) {
         self.unspoken.extend((!text.is_empty()).then_some(text));
+    }
+
+    /// Counts reasoning that the model reads from `sealed`, beyond the text that is `shown`.
+    pub fn sealed(&mut self, sealed: &str, shown: &str) {
+        self.estimated_tokens += self.metering.hidden_tokens(sealed, shown);
+    }
+
+    /// Counts one of Anthropic's `thinking` or `redacted_thinking` blocks.
+    pub fn thinking(&mut self, block: &Object<'a>) {
+        let sealed = block.get("signature").or_else(|| block.get("data")).map(Json::text);
+        self.sealed(&sealed.unwrap_or_default(), &block.text("thinking"));
+        self.unspoken(block.text("thinking"));
     }
 
     /// Counts the readable strings in `value` as unspoken, leaving out encrypted and binary data.

@@ -13,8 +13,11 @@ use super::{Api, Opaque};
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// The top-level fields that matter here, besides the history.
-const FIELDS: [&str; 10] = [
+const FIELDS: [&str; 13] = [
     "model",
+    "max_completion_tokens",
+    "max_tokens",
+    "max_output_tokens",
     "system",
     "instructions",
     "tools",

@@ -24,7 +24,7 @@ pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaqu
 fn read_block<'a>(draft: &mut Draft<'a>, kind: &str, block: &Object<'a>) {
     match kind {
         "text" | "image" | "container_upload" => draft.plain_block(kind, block),
-        "thinking" | "redacted_thinking" => draft.unspoken(block.text("thinking")),
+        "thinking" | "redacted_thinking" => draft.thinking(block),
         "tool_use" => draft.call(block.text("id"), block.text("name"), block.text("input")),
         "tool_result" => {
             draft.role = Role::Tool;

@@ -25,6 +25,7 @@ mod usage;
 
 pub use api::Api;
 pub use layout::model_of;
+pub use model::widest_margin;
 pub use splice::Spliced;
 pub use split::{Opaque, Split, SplitOptions, split};
 pub use thinking::Thinking;

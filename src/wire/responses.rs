@@ -48,6 +48,7 @@ pub fn read<'a>(value: Json<'a>, item: &Object<'a>, draft: &mut Draft<'a>) -> Re
         "reasoning" => {
             draft.role = Role::Assistant;
             draft.ties.is_reasoning = true;
+            draft.sealed(&item.text("encrypted_content"), &item.text("summary"));
             draft.unspoken_strings(value);
         }
         call if CALLS.contains(&call) => {

@@ -106,6 +106,7 @@ pub struct Split {
 pub(super) struct Reading {
     pub api: Api,
     counter: Counter,
+    metering: model::Metering,
     pins: u64,
 }
 
@@ -126,7 +127,8 @@ pub fn split(
     let counter = model::counter(&model, options.encoding, options.foreign_margin_percent);
     let mut pins = DefaultHasher::new();
     options.pins.iter().for_each(|pin| pin.as_str().hash(&mut pins));
-    let reading = Reading { api, counter, pins: pins.finish() };
+    let reading =
+        Reading { api, counter, metering: model::Metering::of(&model), pins: pins.finish() };
     let previous = previous.filter(|previous| previous.reading == reading);
 
     let known = previous.map_or(&[][..], |previous| &previous.items);
@@ -137,7 +139,7 @@ pub fn split(
     for (index, range) in layout.items.iter().enumerate() {
         items.push(match known.get(index) {
             Some(item) if repeated[index] => item.clone(),
-            old => Arc::new(read(api, &layout.body[range.clone()], &options.pins)?.finish(
+            old => Arc::new(read(reading, &layout.body[range.clone()], &options.pins)?.finish(
                 counter,
                 |digest| {
                     // Usually only a cache marker has moved; otherwise the item itself may have.
@@ -178,7 +180,11 @@ pub fn split(
     })
 }
 
-pub(super) fn read<'a>(api: Api, bytes: &'a [u8], pins: &'a [Regex]) -> Result<Draft<'a>, Opaque> {
+pub(super) fn read<'a>(
+    Reading { api, metering, .. }: Reading,
+    bytes: &'a [u8],
+    pins: &'a [Regex],
+) -> Result<Draft<'a>, Opaque> {
     str::from_utf8(bytes).map_err(|_| Opaque::NotJson)?;
     let value = Json::at(bytes, 0..bytes.len());
     if !value.is_object() {
@@ -188,6 +194,7 @@ pub(super) fn read<'a>(api: Api, bytes: &'a [u8], pins: &'a [Regex]) -> Result<D
         return Err(Opaque::TooManyParts);
     }
     let (object, mut draft) = (value.object(), Draft::new(api, pins));
+    draft.metering = metering;
     match api {
         Api::Chat => chat::read(&object, &mut draft)?,
         Api::Responses => responses::read(value, &object, &mut draft)?,
@@ -215,6 +222,12 @@ impl Split {
 
     pub fn model(&self) -> Option<String> {
         self.layout.field("model")?.string().map(Into::into)
+    }
+
+    /// The most tokens that the request asks for in reply, or 0 if it does not say.
+    pub fn reply_tokens(&self) -> usize {
+        let keys = ["max_completion_tokens", "max_tokens", "max_output_tokens"];
+        keys.iter().find_map(|key| self.layout.field(key)?.text().parse().ok()).unwrap_or(0)
     }
 
     pub fn turns(&self) -> &[Arc<Turn>] {

@@ -33,7 +33,7 @@ impl Split {
         let mut edits = BTreeMap::new();
         for &(turn, call_id, text) in results {
             let Some(item) = self.layout.items.get(turn) else { continue };
-            let Ok(draft) = read(self.reading.api, &self.body()[item.clone()], &[]) else {
+            let Ok(draft) = read(self.reading, &self.body()[item.clone()], &[]) else {
                 continue;
             };
             if let Some((_, range)) = draft.outputs.iter().find(|(id, _)| id == call_id) {

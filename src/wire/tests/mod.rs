@@ -1,5 +1,6 @@
 //! Bodies in, turns and bodies out.
 
+mod metering;
 mod reuse;
 mod splicing;
 mod splitting;

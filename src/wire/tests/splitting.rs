@@ -246,7 +246,7 @@ fn a_turn_counts_at_least_its_text_joined_with_its_calls() {
 }
 
 #[test]
-fn attachments_are_estimated_and_sealed_data_is_free() {
+fn attachments_are_estimated_and_sealed_data_is_not_text() {
     let png = |width: u32, height: u32| {
         let header =
             [&b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"[..], &width.to_be_bytes(), &height.to_be_bytes()]
@@ -295,7 +295,7 @@ fn attachments_are_estimated_and_sealed_data_is_free() {
             "image",
             4784,
         ),
-        (Api::Messages, json!({"type": "redacted_thinking", "data": png(1, 1)}), "", 0),
+        (Api::Messages, json!({"type": "redacted_thinking", "data": "c2VhbGVk"}), "", 0),
     ] {
         let split = split_history(api, json!([say("user", [block])]));
         assert_eq!((split.turns()[0].text.as_str(), split.turns()[0].tokens - 3), (text, tokens));

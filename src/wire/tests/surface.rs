@@ -71,7 +71,7 @@ fn only_foreign_tokenizers_get_a_margin() {
             0,
         ),
         ("gpt-4 gpt-4-turbo gpt-3.5-turbo gpt-35-turbo", Cl100kBase, 0),
-        ("claude-opus-5-5 olmo-3 qwen3:8b gpt-neox-20b", O200kBase, 20),
+        ("claude-haiku-4-5 olmo-3 qwen3:8b gpt-neox-20b", O200kBase, 20),
     ] {
         for name in names.split(' ') {
             let counter = model::counter(name, None, 20);
