@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use crate::codec::history::turn::{PartKind, Role, Turn};
 
-/// A longer passage is shown by its two ends, where people put instructions around what they paste.
-const LONGEST_PASSAGE: usize = 8000;
+/// A longer turn is shown by its two ends, where people put instructions around what they paste.
+const LONGEST_TURN: usize = 8000;
 
 /// With the prompt and a reply, a batch fits a context window of 8,192 tokens.
 const BATCH_BYTES: usize = 8000;
@@ -18,7 +18,7 @@ const EARLIER_BYTES: usize = 1500;
 
 /// One turn, as a model sees it.
 #[derive(Clone, Debug)]
-pub struct Passage {
+pub struct ShownTurn {
     /// The turn's place in its conversation, from 0.
     pub index: usize,
     pub turn: Arc<Turn>,
@@ -26,7 +26,7 @@ pub struct Passage {
     pub spans: Vec<Range<usize>>,
 }
 
-impl Passage {
+impl ShownTurn {
     /// `None` if the turn has nothing that a model may read.
     pub fn of(turns: &[Arc<Turn>], index: usize) -> Option<Self> {
         let turn =
@@ -36,8 +36,8 @@ impl Passage {
             .filter(|part| !turn.text_of(part).trim().is_empty())
             .map(|part| part.span.clone())
             .collect();
-        let passage = Self { index, turn: Arc::clone(turn), spans };
-        (!passage.spans.is_empty()).then(|| passage.within(LONGEST_PASSAGE))
+        let shown_turn = Self { index, turn: Arc::clone(turn), spans };
+        (!shown_turn.spans.is_empty()).then(|| shown_turn.within(LONGEST_TURN))
     }
 
     /// The same, with at most `bytes` of its text: half from each end.
@@ -70,30 +70,30 @@ impl Passage {
 
 /// What one call is about.
 pub struct Excerpt {
-    /// What was said just before, which the first passage may be answering.
-    pub earlier: Option<Passage>,
-    pub passages: Vec<Passage>,
+    /// What was said just before, which the first turn may be answering.
+    pub earlier: Option<ShownTurn>,
+    pub shown: Vec<ShownTurn>,
     /// Names that the model gave in earlier turns, for it to use again when a value changes.
     pub subjects: Vec<String>,
 }
 
 impl Excerpt {
-    pub fn new(turns: &[Arc<Turn>], passages: &[Passage], subjects: Vec<String>) -> Self {
-        let start = passages.first().map_or(0, |first| first.index);
-        let earlier = (0..start).rev().find_map(|index| Passage::of(turns, index));
+    pub fn new(turns: &[Arc<Turn>], shown: &[ShownTurn], subjects: Vec<String>) -> Self {
+        let start = shown.first().map_or(0, |first| first.index);
+        let earlier = (0..start).rev().find_map(|index| ShownTurn::of(turns, index));
         Self {
             earlier: earlier.map(|it| it.within(EARLIER_BYTES)),
-            passages: passages.to_vec(),
+            shown: shown.to_vec(),
             subjects,
         }
     }
 }
 
-/// How many of the first `passages` go into one call: one at least.
-pub fn batch_length(passages: &[Passage]) -> usize {
+/// How many of the first `shown` go into one call: one at least.
+pub fn batch_length(shown: &[ShownTurn]) -> usize {
     let mut bytes = 0;
-    let fitting = passages.iter().take(BATCH_TURNS).take_while(|passage| {
-        bytes += passage.len();
+    let fitting = shown.iter().take(BATCH_TURNS).take_while(|shown_turn| {
+        bytes += shown_turn.len();
         bytes <= BATCH_BYTES
     });
     fitting.count().max(1)
@@ -111,15 +111,16 @@ mod tests {
         let others =
             [Role::System, Role::Tool].map(|role| Turn::prose(role, "x", Counter::default()));
         let turns: Vec<_> = others.into_iter().chain([user]).map(Arc::new).collect();
-        let shown: Vec<_> = (0..3).filter_map(|at| Some(Passage::of(&turns, at)?.text())).collect();
+        let shown: Vec<_> =
+            (0..3).filter_map(|at| Some(ShownTurn::of(&turns, at)?.text())).collect();
         assert_eq!(shown, ["said"]);
     }
 
     #[test]
-    fn a_long_passage_keeps_both_ends_in_whole_characters() {
+    fn a_long_turn_keeps_both_ends_in_whole_characters() {
         let mut turn = Turn::prose(Role::User, "ab", Counter::default());
         turn.push(PartKind::Prose, "céééééd", Counter::default());
-        let passage = Passage::of(&[Arc::new(turn)], 0).unwrap().within(8);
-        assert_eq!(passage.text(), "ab\n[...]\nc\n[...]\néd");
+        let shown_turn = ShownTurn::of(&[Arc::new(turn)], 0).unwrap().within(8);
+        assert_eq!(shown_turn.text(), "ab\n[...]\nc\n[...]\néd");
     }
 }

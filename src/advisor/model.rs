@@ -7,7 +7,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::task::spawn_blocking;
 
 use super::client::{Client, Error};
-use super::excerpt::{Excerpt, Passage};
+use super::excerpt::{Excerpt, ShownTurn};
 use super::prompt::{self, Dialect};
 use super::proposal::{self, Verdict};
 use super::spend::{Reservation, Spend};
@@ -58,7 +58,7 @@ impl Failure {
 
 /// What came of one call.
 pub struct Report {
-    /// One for each passage, in order.
+    /// One for each turn, in order.
     pub notes: Result<Vec<Advice>, Failure>,
     pub verdicts: Vec<Verdict>,
     pub prompt_tokens: u64,
@@ -145,8 +145,8 @@ impl Model {
     }
 
     /// Asks which of `batch` are unsafe. Moderation endpoints report no usage, so it is estimated.
-    pub async fn classify(&self, batch: &[Passage]) -> Report {
-        let texts: Vec<String> = batch.iter().map(Passage::text).collect();
+    pub async fn classify(&self, batch: &[ShownTurn]) -> Report {
+        let texts: Vec<String> = batch.iter().map(ShownTurn::text).collect();
         let texts: Vec<&str> = texts.iter().map(String::as_str).collect();
         let bytes: usize = texts.iter().map(|text| text.len()).sum();
         let prompt_tokens = bytes.div_ceil(FEWEST_BYTES_PER_TOKEN) as u64;
@@ -155,8 +155,8 @@ impl Model {
             Ok((flags, _)) => flags,
             Err(failure) => return failure.into(),
         };
-        let note = |(passage, is_flagged): (&Passage, bool)| Advice {
-            flagged_turns: Vec::from_iter(is_flagged.then_some(passage.index + 1)),
+        let note = |(shown_turn, is_flagged): (&ShownTurn, bool)| Advice {
+            flagged_turns: Vec::from_iter(is_flagged.then_some(shown_turn.index + 1)),
             ..Advice::default()
         };
         let notes = Ok(batch.iter().zip(flags).map(note).collect());

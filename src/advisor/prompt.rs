@@ -7,9 +7,10 @@ use std::collections::HashSet;
 
 use serde_json::{Value, json};
 
-use super::excerpt::{Excerpt, Passage};
-use crate::codec::extract::lexicon::{Lexicon, Subject, fold};
+use super::excerpt::{Excerpt, ShownTurn};
+use crate::codec::extract::lexicon::{Lexicon, Subject};
 use crate::codec::notation::atom::{AtomType, Modality};
+use crate::codec::text::words::lowered_parts;
 
 const INSTRUCTIONS: &str = include_str!("prompt.txt");
 
@@ -45,11 +46,11 @@ pub fn request(
     excerpt: &Excerpt,
     lexicon: &Lexicon,
 ) -> Value {
-    let message = |passage: &Passage| json!({"turn": passage.index + 1, "role": passage.turn.role, "text": passage.text()});
+    let message = |shown_turn: &ShownTurn| json!({"turn": shown_turn.index + 1, "role": shown_turn.turn.role, "text": shown_turn.text()});
     let input = json!({
         "vocabulary": vocabulary(excerpt, lexicon),
         "earlier": excerpt.earlier.iter().map(message).collect::<Value>(),
-        "messages": excerpt.passages.iter().map(message).collect::<Value>(),
+        "messages": excerpt.shown.iter().map(message).collect::<Value>(),
     });
     let mut request = json!({
         "model": model,
@@ -76,7 +77,7 @@ pub fn request(
 
 /// The lexicon's names for the things that the excerpt mentions, then the model's own earlier ones.
 fn vocabulary<'a>(excerpt: &'a Excerpt, lexicon: &'a Lexicon) -> Vec<&'a str> {
-    let texts: Vec<String> = excerpt.passages.iter().map(Passage::text).collect();
+    let texts: Vec<String> = excerpt.shown.iter().map(ShownTurn::text).collect();
     let phrases = Phrases::of(&texts.join(" "));
     let mentioned = lexicon.subjects().filter(|subject| phrases.mention(subject));
     let names = mentioned.map(|subject| &subject.name).chain(&excerpt.subjects);
@@ -89,7 +90,7 @@ pub struct Phrases(String);
 
 impl Phrases {
     pub fn of(text: &str) -> Self {
-        Self(format!("_{}_", fold(&text.replace(|c: char| !c.is_alphanumeric(), " "))))
+        Self(format!("_{}_", lowered_parts(text).join("_").replace(['\'', '.'], "_")))
     }
 
     pub fn mention(&self, subject: &Subject) -> bool {

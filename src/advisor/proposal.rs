@@ -8,10 +8,9 @@ use std::ops::Range;
 
 use serde::Deserialize;
 use serde_json::Value;
-use unicode_segmentation::UnicodeSegmentation;
 
 use super::client::Reply;
-use super::excerpt::{Excerpt, Passage};
+use super::excerpt::{Excerpt, ShownTurn};
 use super::prompt::{PREDICATES, Phrases};
 use crate::codec::extract::lexicon::Lexicon;
 use crate::codec::extract::normalize::canonicalize;
@@ -23,15 +22,13 @@ use crate::codec::notation::atom::{
 use crate::codec::plan::Advice;
 use crate::codec::text::Sentence;
 use crate::codec::text::cues::Cues;
+use crate::codec::text::words::{lowered_parts, stem_term};
 
 /// These bound what a runaway model can add to a packet.
 const MOST_PROPOSALS: usize = 256;
 const MOST_ATOMS_PER_TURN: usize = 32;
 const LONGEST_NAME: usize = 64;
 const LONGEST_QUOTE: usize = 1000;
-
-/// Words that agree this far are taken for forms of one word.
-const STEM_CHARS: usize = 4;
 
 /// What became of a proposed atom.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,21 +75,21 @@ struct Proposal {
     safety: bool,
 }
 
-/// A note for each passage, and a verdict on each proposal. `None` if the reply has no list of atoms.
+/// A note for each turn, and a verdict on each proposal. `None` if the reply has no list of atoms.
 pub fn judge(
     reply: &Reply,
     excerpt: &Excerpt,
     lexicon: &Lexicon,
 ) -> Option<(Vec<Advice>, Vec<Verdict>)> {
     let proposals = proposals(reply)?;
-    let passages = &excerpt.passages;
-    let befores = [excerpt.earlier.as_ref()].into_iter().chain(passages.iter().map(Some));
-    let sources: Vec<Source> = passages.iter().zip(befores).map(Source::new).collect();
-    let mut notes = vec![Advice::default(); passages.len()];
+    let shown = &excerpt.shown;
+    let befores = [excerpt.earlier.as_ref()].into_iter().chain(shown.iter().map(Some));
+    let sources: Vec<Source> = shown.iter().zip(befores).map(Source::new).collect();
+    let mut notes = vec![Advice::default(); shown.len()];
     let mut decide = |value: Value| {
         let proposal = Proposal::deserialize(value).ok().filter(Proposal::is_well_formed);
         let proposal = proposal.ok_or(Verdict::Schema)?;
-        let at = passages.iter().position(|passage| passage.index + 1 == proposal.turn);
+        let at = shown.iter().position(|shown_turn| shown_turn.index + 1 == proposal.turn);
         let at = at.ok_or(Verdict::NoSpan)?;
         let (atom, verdict) = sources[at].check(proposal, lexicon)?;
         let atoms = &mut notes[at].atoms;
@@ -177,33 +174,33 @@ impl Proposal {
     }
 }
 
-/// A passage, divided into sentences, with the one that it may be answering.
+/// A turn, divided into sentences, with the one that it may be answering.
 struct Source<'a> {
-    passage: &'a Passage,
-    before: Option<&'a Passage>,
+    shown_turn: &'a ShownTurn,
+    before: Option<&'a ShownTurn>,
     segments: Vec<Segment>,
 }
 
 impl<'a> Source<'a> {
-    fn new((passage, before): (&'a Passage, Option<&'a Passage>)) -> Self {
-        let turn = &passage.turn;
+    fn new((shown_turn, before): (&'a ShownTurn, Option<&'a ShownTurn>)) -> Self {
+        let turn = &shown_turn.turn;
         let prose = turn.parts.iter().filter(|part| part.kind == PartKind::Prose);
         let segments = prose
             .flat_map(|part| segment(&turn.text, part.span.clone(), turn.role == Role::User))
             .collect();
-        Self { passage, before, segments }
+        Self { shown_turn, before, segments }
     }
 
     fn check(&self, proposal: Proposal, lexicon: &Lexicon) -> Result<(Atom, Verdict), Verdict> {
         use AtomType::{Constraint, Decision, Goal, OutputContract, Preference};
-        let turn = &self.passage.turn;
+        let turn = &self.shown_turn.turn;
         let (quote, sentences) = self.locate(proposal.quote.trim())?;
         let binds =
             matches!(proposal.kind, Goal | Constraint | Decision | Preference | OutputContract);
         if binds && turn.role != Role::User {
             return Err(Verdict::WrongSpeaker);
         }
-        let evidence = turn.evidence(self.passage.index, sentences.clone());
+        let evidence = turn.evidence(self.shown_turn.index, sentences.clone());
         let lead_up = Sentence::read(&turn.text, sentences.start..quote.end);
         let is_verbatim = proposal.kind == AtomType::VerbatimSnippet;
         let mut words = words(&evidence.text);
@@ -247,8 +244,9 @@ impl<'a> Source<'a> {
     /// Where `quote` stands in the speaker's own words, and the whole sentences around it.
     fn locate(&self, quote: &str) -> Result<(Range<usize>, Range<usize>), Verdict> {
         let mut verdict = Verdict::NoSpan;
-        for shown in self.passage.spans.iter().filter(|_| quote.contains(char::is_alphanumeric)) {
-            for (at, _) in self.passage.turn.text[shown.clone()].match_indices(quote) {
+        for shown in self.shown_turn.spans.iter().filter(|_| quote.contains(char::is_alphanumeric))
+        {
+            for (at, _) in self.shown_turn.turn.text[shown.clone()].match_indices(quote) {
                 let span = shown.start + at..shown.start + at + quote.len();
                 let from = self.segments.partition_point(|it| it.sentence.span.end <= span.start);
                 let to = self.segments.partition_point(|it| it.sentence.span.start < span.end);
@@ -277,11 +275,11 @@ fn has_the_same_polarity(proposal: &Proposal, lead_up: &Sentence) -> bool {
 
 /// The words of `text` in lower case, with each number in one spelling.
 fn words(text: &str) -> HashSet<String> {
-    let canonical = |word: &str| match word.replace(',', "").parse::<f64>() {
+    let canonical = |word: String| match word.replace(',', "").parse::<f64>() {
         Ok(number) if word.len() < 16 && word.contains(['.', ',']) => number.to_string(),
-        _ => word.to_lowercase(),
+        _ => word,
     };
-    text.replace('_', " ").unicode_words().map(canonical).collect()
+    lowered_parts(text).into_iter().map(canonical).collect()
 }
 
 fn is_made_of(value: &Value, said: &HashSet<String>) -> bool {
@@ -294,10 +292,9 @@ fn is_made_of(value: &Value, said: &HashSet<String>) -> bool {
 }
 
 fn shares_a_stem(subject: &str, said: &HashSet<String>) -> bool {
-    let stem = |word: &String| word.chars().take(STEM_CHARS).collect::<String>();
-    let stems: HashSet<String> = said.iter().map(stem).collect();
+    let stems: HashSet<_> = said.iter().map(|word| stem_term(word)).collect();
     let named = words(subject);
-    named.iter().filter(|word| stems.contains(&stem(word))).count() * 2 >= named.len().max(1)
+    named.iter().filter(|word| stems.contains(&stem_term(word))).count() * 2 >= named.len().max(1)
 }
 
 #[cfg(test)]

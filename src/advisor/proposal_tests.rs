@@ -12,9 +12,9 @@ fn judged(texts: &[&str], reply: &Reply) -> Option<(Vec<Atom>, Vec<Verdict>)> {
     let roles = [Role::User, Role::Assistant].into_iter().cycle();
     let turn = |(text, role): (&&str, Role)| Arc::new(Turn::prose(role, text, Counter::default()));
     let turns: Vec<_> = texts.iter().zip(roles).map(turn).collect();
-    let passages: Vec<_> = (0..turns.len()).filter_map(|at| Passage::of(&turns, at)).collect();
+    let shown: Vec<_> = (0..turns.len()).filter_map(|at| ShownTurn::of(&turns, at)).collect();
     let (notes, verdicts) =
-        judge(reply, &Excerpt::new(&turns, &passages, Vec::new()), &Lexicon::builtin())?;
+        judge(reply, &Excerpt::new(&turns, &shown, Vec::new()), &Lexicon::builtin())?;
     Some((notes.into_iter().flat_map(|note| note.atoms).collect(), verdicts))
 }
 

@@ -9,14 +9,16 @@ use std::time::Duration;
 
 use tokio::runtime::Handle;
 
-use crate::advisor::{Excerpt, Failure, Model, Passage, Task, batch_length, still_current};
+use super::current::still_current;
+use super::excerpt::{Excerpt, ShownTurn, batch_length};
+use super::metrics::Metrics;
+use super::model::{Failure, Model, Task};
 use crate::codec::extract::lexicon::Lexicon;
 use crate::codec::notation::atom::AtomType;
 use crate::codec::plan::{Advice, Checkpoint};
 use crate::policy::{ModelEndpoint, Route};
 use crate::store::address::{Address, Chain};
 use crate::store::advice::{Store, to_json};
-use crate::store::metrics::Metrics;
 use crate::wire::Split;
 
 /// The longest that a checkpoint waits for one step with Redis, which may be several exchanges.
@@ -186,13 +188,13 @@ impl Study {
             return None;
         };
         let done = cursor.done.filter(|(index, address)| self.chain.get(*index) == Some(*address));
-        let mut passages: Vec<Passage> = (done.map_or(0, |(index, _)| index + 1)..turns.len())
-            .filter_map(|index| Passage::of(turns, index))
+        let mut shown: Vec<ShownTurn> = (done.map_or(0, |(index, _)| index + 1)..turns.len())
+            .filter_map(|index| ShownTurn::of(turns, index))
             .collect();
-        store.fetch(passages.iter().filter_map(|passage| self.note(passage))).await;
-        passages.retain(|passage| self.note(passage).is_some_and(|note| !store.has(note)));
+        store.fetch(shown.iter().filter_map(|shown_turn| self.note(shown_turn))).await;
+        shown.retain(|shown_turn| self.note(shown_turn).is_some_and(|note| !store.has(note)));
 
-        let mut rest = &passages[..];
+        let mut rest = &shown[..];
         while !rest.is_empty() {
             let (batch, after) = rest.split_at(batch_length(rest));
             let first = self.note(&batch[0])?;
@@ -214,7 +216,7 @@ impl Study {
     }
 
     /// Stores a note on each turn of `batch`. `None` if it is to be tried again.
-    async fn read(&self, model: &Model, batch: &[Passage], cursor: &mut Cursor) -> Option<()> {
+    async fn read(&self, model: &Model, batch: &[ShownTurn], cursor: &mut Cursor) -> Option<()> {
         let Self { advisor, route, .. } = self;
         let report = match self.task {
             Task::Extract => {
@@ -224,15 +226,13 @@ impl Study {
             Task::Classify => model.classify(batch).await,
         };
         self.count_request(report.notes.as_ref().map_or_else(|failure| failure.label(), |_| "ok"));
-        let Metrics { llm_tokens, llm_atoms, .. } = &advisor.metrics;
-        llm_tokens.with_label_values(&[&*route.name, "prompt"]).inc_by(report.prompt_tokens);
-        llm_tokens
-            .with_label_values(&[&*route.name, "completion"])
-            .inc_by(report.completion_tokens);
+        let Metrics { tokens, atoms, .. } = &advisor.metrics;
+        tokens.with_label_values(&[&*route.name, "prompt"]).inc_by(report.prompt_tokens);
+        tokens.with_label_values(&[&*route.name, "completion"]).inc_by(report.completion_tokens);
         for verdict in report.verdicts {
-            llm_atoms.with_label_values(&[&*route.name, verdict.label()]).inc();
+            atoms.with_label_values(&[&*route.name, verdict.label()]).inc();
         }
-        let addresses = batch.iter().filter_map(|passage| self.note(passage));
+        let addresses = batch.iter().filter_map(|shown_turn| self.note(shown_turn));
         match report.notes {
             Ok(notes) => {
                 advisor.store.offer(addresses.zip(notes.iter().map(to_json)).collect()).await;
@@ -253,7 +253,7 @@ impl Study {
     }
 
     /// The subjects of the model's atoms for the turns before `batch`, newest first.
-    fn subjects_before(&self, batch: &[Passage]) -> Vec<String> {
+    fn subjects_before(&self, batch: &[ShownTurn]) -> Vec<String> {
         let turns = (0..batch.first().map_or(0, |first| first.index)).rev().take(TURNS_RECALLED);
         let notes =
             turns.filter_map(|at| self.advisor.store.get(note(self.chain.get(at)?, self.task)));
@@ -262,12 +262,12 @@ impl Study {
         named.map(|atom| atom.subject).collect()
     }
 
-    fn note(&self, passage: &Passage) -> Option<Address> {
-        Some(note(self.chain.get(passage.index)?, self.task))
+    fn note(&self, shown_turn: &ShownTurn) -> Option<Address> {
+        Some(note(self.chain.get(shown_turn.index)?, self.task))
     }
 
     fn count_request(&self, outcome: &str) {
         let labels = [&*self.route.name, self.task.name(), outcome];
-        self.advisor.metrics.llm_requests.with_label_values(&labels).inc();
+        self.advisor.metrics.requests.with_label_values(&labels).inc();
     }
 }

@@ -9,9 +9,10 @@ use std::{fs, iter};
 use anyhow::{Context, ensure};
 
 use super::decode::print;
-use crate::codec::extract::lexicon::derive::{Coverage, Derived, Proposal, derive};
 use crate::codec::extract::lexicon::file::{FORMAT_VERSION, Source};
-use crate::codec::extract::lexicon::{BUILTIN, Lexicon, LexiconError, check};
+use crate::codec::extract::lexicon::{BUILTIN, Lexicon, LexiconError};
+use crate::codec::extract::normalize::check;
+use crate::codec::extract::normalize::derive::{Coverage, Derived, Proposal, derive};
 use crate::codec::extract::normalize::{self, FRAME_FILES};
 use crate::codec::history::segment::{Voice, segment};
 use crate::codec::history::turn::{PartKind, Role};

@@ -18,7 +18,7 @@ use super::guard::{self, Fault, guarded};
 use super::memory::{self, Memory, Overlap, tokens};
 use super::outcome::{CacheUse, Outcome, Request};
 use super::pool::{Place, Pool};
-use crate::advisor::Advisor;
+use crate::advisor::{self, Advisor};
 use crate::codec::plan::Advice;
 use crate::store::advice::Store;
 use crate::store::cache::{Cache, Claim};
@@ -76,7 +76,11 @@ impl Compressor {
         let store = Store::new(bytes / ADVICE_SHARE, redis);
         let parts = Arc::new(Parts {
             cache: Cache::new(bytes - bytes / ADVICE_SHARE),
-            advisor: Arc::new(Advisor::new(store, runtime.clone(), metrics.clone())),
+            advisor: Arc::new(Advisor::new(
+                store,
+                runtime.clone(),
+                advisor::Metrics::register(registry)?,
+            )),
             pool: Pool::start()?,
             metrics,
             background,

@@ -271,7 +271,7 @@ async fn a_fault_outside_the_codec_is_counted_and_leaves_nothing_behind() {
     let (route, sound) = (route("context_window = 2500"), compressor());
     // A counter with the wrong number of labels panics in the middle of a request.
     let mut broken = Metrics::register(&Registry::new()).unwrap();
-    broken.cache_lookups = broken.llm_requests.clone();
+    broken.cache_lookups = crate::advisor::Metrics::register(&Registry::new()).unwrap().requests;
     let broken = Compressor(Arc::new(Parts {
         cache: Cache::new(1 << 20),
         advisor: Arc::clone(&sound.0.advisor),

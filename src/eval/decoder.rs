@@ -3,11 +3,12 @@
 use serde::Serialize;
 use serde_json::Value;
 
+use super::arithmetic::count_true;
 use super::case::Case;
+use super::counts::Counts;
 use super::formats::Method;
 use super::replies::{DECODED, Replies, prompt};
 use super::wording::Statement;
-use super::{Counts, count_true};
 use crate::codec::extract::lexicon::Lexicon;
 use crate::codec::notation::atom::Atom;
 use crate::codec::verify::{ErrorKind, share, verify};

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use anyhow::Context;
 use serde::Serialize;
 
+use super::arithmetic::{count_true, gain, mean};
 use super::case::Case;
+use super::counts::Counts;
 use super::wording::{Statement, contains_phrase, text_of};
-use super::{Counts, count_true, gain, mean};
 use crate::codec::extract::lexicon::Lexicon;
 use crate::codec::history::turn::Turn;
 use crate::codec::notation::atom::{Atom, AtomType, CONVERSATION_SCOPE};

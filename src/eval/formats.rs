@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
+use super::arithmetic::{count_true, gain, mean};
 use super::case::{Case, Group};
+use super::counts::Counts;
 use super::wording::Statement;
-use super::{Counts, count_true, gain, mean};
 use crate::codec::extract::lexicon::Lexicon;
 use crate::codec::notation::ccl::{self, Document};
 use crate::codec::notation::format::Format;

@@ -3,8 +3,8 @@
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::Results;
 use super::formats::{ALL_CASES, Method, Row};
+use super::results::Results;
 
 const WIDTH: u32 = 760;
 const PANEL_HEIGHT: u32 = 290;

@@ -1,6 +1,7 @@
 //! The results as Markdown, aligned so that they also read in a terminal.
 
-use super::{Results, decoder, extractor, formats, safety};
+use super::results::Results;
+use super::{decoder, extractor, formats, safety};
 
 /// The first `labels` columns are text; the rest are figures.
 fn table(header: &str, labels: usize, rows: impl Iterator<Item = Vec<String>>) -> String {

@@ -1,5 +1,6 @@
 use std::fs;
 
+use super::case::Group;
 use super::formats::Method;
 use super::*;
 use crate::codec::plan::Packet;

@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use crate::codec::text::cues;
-
-/// A longer stretch without a full stop is split at a clause, so that one quote cannot fill a packet.
-const LONGEST_SENTENCE: usize = 640;
+use super::cues;
+use super::tuning::{LONGEST_ITEM_NUMBER, LONGEST_SENTENCE, MOST_CLOSING_MARKS, NEXT_WORD_BYTES};
 
 const ABBREVIATIONS: [&str; 22] = [
     "e.g", "i.e", "vs", "mr", "mrs", "ms", "dr", "prof", "st", "approx", "sr", "sra", "z.b", "bzw",
@@ -38,8 +36,8 @@ pub fn sentences(text: &str, span: Range<usize>) -> Vec<Range<usize>> {
             }
             '。' | '！' | '？' | '।' | '؟' => true,
             '.' | '!' | '?' => {
-                end +=
-                    text[end..span.end].bytes().take(3).take_while(|b| b")*'".contains(b)).count();
+                let after = text[end..span.end].bytes().take(MOST_CLOSING_MARKS);
+                end += after.take_while(|b| b")*'".contains(b)).count();
                 ends_sentence(&text[start..at], c, &text[end..span.end])
             }
             ',' | ';' | '，' | '、' => {
@@ -79,7 +77,7 @@ fn closing_quote(rest: &str, opening: char) -> Option<usize> {
 fn ends_sentence(before: &str, mark: char, after: &str) -> bool {
     if !after.starts_with(char::is_whitespace) {
         // People leave out the space ("fine.Is it far?"), but so do `os.Path` and `?q=1`.
-        let next = after[..after.floor_char_boundary(32)]
+        let next = after[..after.floor_char_boundary(NEXT_WORD_BYTES)]
             .split(|c: char| !c.is_alphanumeric() && c != '_')
             .next()
             .unwrap_or_default();
@@ -93,13 +91,17 @@ fn ends_sentence(before: &str, mark: char, after: &str) -> bool {
         .rsplit(|c: char| !c.is_ascii_alphanumeric() && c != '_')
         .next()
         .unwrap_or_default();
-    let next = after[..after.floor_char_boundary(32)].split_whitespace().next().unwrap_or_default();
+    let next = after[..after.floor_char_boundary(NEXT_WORD_BYTES)]
+        .split_whitespace()
+        .next()
+        .unwrap_or_default();
     let is_initial = letter.len() == 1
         && letter.starts_with(char::is_alphabetic)
         && !last_word.contains(['\'', '’', '/'])
         && !cues::is_common(next);
-    let is_list_number =
-        last_word.len() <= 2 && last_word == before.trim_start() && last_word.parse::<u8>().is_ok();
+    let is_list_number = last_word.len() <= LONGEST_ITEM_NUMBER
+        && last_word == before.trim_start()
+        && last_word.parse::<u8>().is_ok();
     mark != '.'
         || !(is_initial
             || is_list_number

@@ -5,8 +5,10 @@
 pub mod blocks;
 pub mod boundaries;
 pub mod cues;
+mod markdown;
 mod sentence;
 pub mod tokens;
+mod tuning;
 pub mod words;
 
 pub use sentence::Sentence;

@@ -5,9 +5,11 @@
 
 use serde_json::Value;
 
-use super::ErrorKind;
-use super::pairing::Normal;
+use super::error_kind::ErrorKind;
+use super::normal::{Normal, rejects};
+use super::tuning::{LEAST_SHARED_PERCENT, WORDS_COMPARED};
 use crate::codec::notation::atom::{Atom, AtomType, Modality, values_equivalent};
+use crate::codec::text::words::lowered_parts;
 
 const NEGATIONS: [&str; 12] = [
     "no", "not", "never", "none", "nothing", "without", "cannot", "don't", "can't", "won't",
@@ -38,30 +40,6 @@ const HEDGES: [&str; 17] = [
 /// Words that demand nothing of their own.
 const FILLERS: [&str; 12] =
     ["a", "an", "the", "to", "if", "be", "some", "about", "provide", "give", "use", "avoid"];
-
-/// The lower-case words and numbers of `text`.
-pub fn words(text: &str) -> Vec<String> {
-    let is_gap = |c: char| !c.is_alphanumeric() && c != '\'';
-    text.replace('’', "'")
-        .split(is_gap)
-        .filter(|word| !word.is_empty())
-        .map(str::to_lowercase)
-        .collect()
-}
-
-/// Whether the atom takes up its value.
-pub fn affirms(atom: &Atom) -> bool {
-    matches!(atom.predicate.as_str(), "equals" | "selected" | "allowed" | "required")
-        && atom.value != false
-}
-
-/// Whether the atom lists options that no longer hold.
-pub fn rejects(atom: &Atom) -> bool {
-    matches!(
-        atom.predicate.as_str(),
-        "rejected" | "outdated" | "previous" | "was" | "not" | "rather_than"
-    )
-}
 
 /// Whether a gold number came back as another number, or as none.
 pub fn is_miscount((gold, found): (&Atom, &Atom)) -> bool {
@@ -140,10 +118,11 @@ fn is_flipped(gold: &Normal, found: &Normal) -> bool {
         (Value::Bool(wanted), Value::Bool(got)) => wanted != got,
         _ if gold.value == found.value => rejects(&gold.atom) != rejects(&found.atom),
         (Value::String(wanted), Value::String(got)) => {
-            let (wanted, got) = (words(wanted), words(got));
+            let (wanted, got) = (lowered_parts(wanted), lowered_parts(got));
             let is_shared = |word: &&String| got.contains(word);
             is_negated(&wanted) != is_negated(&got)
-                && wanted.iter().take(64).filter(is_shared).count() * 2 >= wanted.len().min(64)
+                && wanted.iter().take(WORDS_COMPARED).filter(is_shared).count() * 100
+                    >= wanted.len().min(WORDS_COMPARED) * LEAST_SHARED_PERCENT
         }
         _ => false,
     }
@@ -151,12 +130,12 @@ fn is_flipped(gold: &Normal, found: &Normal) -> bool {
 
 /// Whether `found` hedges `gold`, or says only a part of it.
 fn is_vaguer(gold: &Value, found: &Value) -> bool {
-    let Some(got) = found.as_str().map(words) else { return false };
+    let Some(got) = found.as_str().map(lowered_parts) else { return false };
     let is_hedge = |word: &String| HEDGES.contains(&word.as_str());
     let wanted = match gold {
         Value::Bool(_) => return got.iter().any(|word| is_hedge(word) || word == "avoid"),
-        Value::String(text) => words(text),
-        Value::Number(number) => words(&number.to_string()),
+        Value::String(text) => lowered_parts(text),
+        Value::Number(number) => lowered_parts(&number.to_string()),
         _ => return false,
     };
     let said: std::collections::HashSet<_> = wanted.iter().collect();

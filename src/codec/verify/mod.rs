@@ -2,52 +2,23 @@
 //!
 //! Invariant: a gold atom is either kept or the subject of exactly one error, and any list is
 //! free of errors against itself. Atoms are paired through hash maps, so time is linear.
+//! It knows nothing of conversations or budgets.
 
 mod classify;
+mod error_kind;
+mod normal;
 mod pairing;
 #[cfg(test)]
 mod tests;
+mod tuning;
 
 use serde::Serialize;
 
 use super::extract::lexicon::Lexicon;
 use super::notation::atom::{Atom, AtomType};
 use super::notation::ccl::Annotated;
+pub use error_kind::ErrorKind;
 use pairing::Pairing;
-
-/// The paper's taxonomy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ErrorKind {
-    Omission,
-    Weakening,
-    Mutation,
-    PolarityFlip,
-    ScopeError,
-    TemporalError,
-    Hallucination,
-    SafetyErasure,
-}
-
-impl ErrorKind {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Omission => "omission",
-            Self::Weakening => "weakening",
-            Self::Mutation => "mutation",
-            Self::PolarityFlip => "polarity_flip",
-            Self::ScopeError => "scope_error",
-            Self::TemporalError => "temporal_error",
-            Self::Hallucination => "hallucination",
-            Self::SafetyErasure => "safety_erasure",
-        }
-    }
-}
-
-impl Serialize for ErrorKind {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self.name())
-    }
-}
 
 /// One error, with the atoms as their files gave them.
 #[derive(Clone, Debug, Serialize)]

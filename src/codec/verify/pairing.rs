@@ -7,50 +7,16 @@ use std::collections::{HashMap, HashSet, VecDeque};
 
 use serde_json::Value;
 
-use super::ErrorKind;
-use super::classify::{self, words};
+use super::classify;
+use super::error_kind::ErrorKind;
+use super::normal::{Normal, affirms, rejects};
 use crate::codec::extract::lexicon::Lexicon;
-use crate::codec::extract::normalize::canonicalize;
-use crate::codec::notation::atom::{Atom, AtomType, CONVERSATION_SCOPE, Identity, Modality};
+use crate::codec::notation::atom::{Atom, Identity};
+use crate::codec::text::words::lowered_parts;
 
 /// The paper's names for the whole task, which a packet leaves unwritten.
 const DEFAULT_SCOPES: [&str; 5] =
     ["generated_artifact", "current_itinerary", "itinerary", "current_project", "safety_boundary"];
-
-/// A normalized atom, with the keys that it is looked up by.
-pub struct Normal {
-    pub atom: Atom,
-    pub identity: Identity,
-    pub value: String,
-}
-
-impl Normal {
-    fn of(atom: &Atom, lexicon: &Lexicon, unwritten_scopes: &[&str]) -> Self {
-        let mut atom = atom.clone();
-        if unwritten_scopes.contains(&atom.scope.as_str()) {
-            CONVERSATION_SCOPE.clone_into(&mut atom.scope);
-        }
-        // A ban may be said by the modality instead of the value.
-        if matches!(atom.modality, Modality::Forbid | Modality::Rejected) {
-            if atom.value.is_boolean() {
-                (atom.predicate, atom.value) = ("allowed".to_owned(), false.into());
-            } else if classify::affirms(&atom) {
-                "rejected".clone_into(&mut atom.predicate);
-            }
-            atom.modality = atom.kind.default_modality();
-        }
-        canonicalize(&mut atom, lexicon);
-        Self { identity: atom.identity(), value: atom.value_key(), atom }
-    }
-
-    pub fn is_boundary(&self) -> bool {
-        self.atom.safety || self.atom.kind == AtomType::SafetyBoundary
-    }
-
-    fn key(&self) -> (&Identity, &str) {
-        (&self.identity, &self.value)
-    }
-}
 
 pub struct Fault {
     pub kind: ErrorKind,
@@ -77,7 +43,9 @@ const LIKENESSES: [fn(&Normal) -> Vec<String>; 5] = [
     // `chart_reset` for `ui_reset`: the same thing, said of another object.
     |it| {
         vec![
-            words(&it.identity.subject).pop().unwrap_or_else(|| it.identity.subject.clone()),
+            lowered_parts(&it.identity.subject)
+                .pop()
+                .unwrap_or_else(|| it.identity.subject.clone()),
             it.value.clone(),
         ]
     },
@@ -200,7 +168,7 @@ impl<'a> Past<'a> {
             {
                 past.replaced.insert(it.key(), current);
             }
-            if classify::rejects(&it.atom) {
+            if rejects(&it.atom) {
                 for option in it.atom.options() {
                     past.rejected.insert((Some(&it.identity.subject), option_words(option)), index);
                     past.rejected.insert((None, option_words(option)), index);
@@ -216,15 +184,15 @@ impl<'a> Past<'a> {
 
     fn revived_by(&self, it: &'a Normal) -> Option<usize> {
         let chosen = |option: &Value| match option {
-            Value::Bool(true) => self.rejected.get(&(None, words(&it.identity.subject))),
+            Value::Bool(true) => self.rejected.get(&(None, lowered_parts(&it.identity.subject))),
             _ => self.rejected.get(&(Some(it.identity.subject.as_str()), option_words(option))),
         };
         let chooses_rejected =
-            || it.atom.options().iter().filter(|_| classify::affirms(&it.atom)).find_map(chosen);
+            || it.atom.options().iter().filter(|_| affirms(&it.atom)).find_map(chosen);
         self.replaced.get(&it.key()).or_else(chooses_rejected).copied()
     }
 }
 
 fn option_words(option: &Value) -> Vec<String> {
-    option.as_str().map_or_else(|| vec![option.to_string()], words)
+    option.as_str().map_or_else(|| vec![option.to_string()], lowered_parts)
 }

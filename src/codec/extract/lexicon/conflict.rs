@@ -4,6 +4,7 @@
 
 use serde_json::Value;
 
+use super::tuning::SHORTEST_IDENTIFIER;
 use super::{Lexicon, fold};
 use crate::codec::notation::atom::{Atom, AtomType, values_equivalent};
 
@@ -12,8 +13,6 @@ const FAMILIES: [&[&str]; 3] =
     [&["max", "under"], &["min", "over"], &["equals", "about", "on", "at"]];
 /// Predicates of which a subject may hold several values at once.
 const ADDITIVE: [&str; 4] = ["rejected", "not", "selected_for", "not_unless"];
-
-const SHORTEST_IDENTIFIER: usize = 6;
 
 fn fold_alike(left: &str, right: &str) -> bool {
     left == right || fold(left) == fold(right)

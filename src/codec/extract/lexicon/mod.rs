@@ -1,12 +1,12 @@
 //! Domain lexicons: canonical subjects, their aliases and their conflict rules.
 //!
 //! Invariant: a phrase has at most one canonical subject, and never one that lists it under `not`.
-//! Files that disagree are refused, so the order of files changes no reading.
+//! Files that disagree are refused, so the order of files changes no reading. It knows
+//! nothing of sentences or how they are read.
 
-pub mod check;
 mod conflict;
-pub mod derive;
 pub mod file;
+mod tuning;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, LazyLock};

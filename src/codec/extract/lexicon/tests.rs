@@ -1,5 +1,5 @@
-use super::derive::{Likeness, derive};
 use super::*;
+use crate::codec::extract::normalize::derive::{Likeness, derive};
 use crate::codec::extract::normalize::read;
 
 fn load(text: &str) -> Result<Lexicon, LexiconError> {

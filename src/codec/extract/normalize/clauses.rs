@@ -6,20 +6,25 @@ use std::ops::Range;
 
 use serde_json::Value;
 
-use super::language::Class;
+use super::class::Class;
+use super::language::Language;
 use super::meaning;
 use super::pattern::Pattern;
-use super::phrase::Sentence;
-use super::{Reading, residue};
+use super::phrase::Utterance;
+use super::residue;
+use super::tuning::{AMBIGUITY_OF_A_SPLIT, LONGEST_ASIDE, LONGEST_PREDICATE, LONGEST_SUBJECT};
 use crate::codec::notation::atom::{Atom, AtomType};
 
-/// The most words in one opening or closing, such as "one more thing ,".
-const LONGEST_ASIDE: usize = 8;
-const LONGEST_SUBJECT: usize = 9;
-const LONGEST_PREDICATE: usize = 7;
-const AMBIGUITY_OF_A_SPLIT: f64 = 0.1;
 /// The capture in which the scope pattern puts the scope.
 const SCOPE_SLOT: usize = (b's' - b'a') as usize;
+
+/// The atoms that stand in for one sentence.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reading {
+    pub atoms: Vec<Atom>,
+    /// How easily the sentence could mean something else, from 0 to 1.
+    pub ambiguity: f64,
+}
 
 struct Clauses {
     atoms: Vec<Atom>,
@@ -48,31 +53,32 @@ fn is_legible(atom: &Atom) -> bool {
     (is_short && !atom.predicate.contains(',')) || atom.kind == AtomType::Procedure
 }
 
-pub fn read(sentence: &Sentence) -> Option<Reading> {
+pub fn read(sentence: &Utterance, language: &Language) -> Option<Reading> {
     let words = sentence.words;
     let is_stop = |text| matches!(text, "." | "!" | "?" | "。" | "！" | "？" | ";" | "," | "¡");
     let end = words.iter().rposition(|word| !is_stop(word.text))? + 1;
     let start = words.iter().position(|word| !is_stop(word.text))?;
-    let mut reader = Reader { sentence, unreadable_from: 0 };
+    let mut search = ClauseSearch { sentence, language, unreadable_from: 0 };
     let asks = words[end..].iter().any(|word| matches!(word.text, "?" | "？"));
-    if asks && !reader.is_request(start..end) {
+    if asks && !search.is_request(start..end) {
         return None;
     }
-    let end = reader.without_closings(start..end);
-    let mut found = reader.scoped(start..end).or_else(|| reader.row(start..end))?;
+    let end = search.without_closings(start..end);
+    let mut found = search.scoped(start..end).or_else(|| search.row(start..end))?;
     found.cues |= bits(0..start) | bits(end..words.len());
     let complete =
         found.atoms.iter().all(is_legible) && !residue::remains(sentence, found.cues, &found.atoms);
     complete.then(|| Reading { atoms: found.atoms, ambiguity: found.ambiguity.min(1.0) })
 }
 
-struct Reader<'a> {
-    sentence: &'a Sentence<'a>,
+struct ClauseSearch<'a> {
+    sentence: &'a Utterance<'a>,
+    language: &'a Language,
     /// One bit for each start from which the rest is known not to be a row of clauses.
     unreadable_from: u64,
 }
 
-impl Reader<'_> {
+impl ClauseSearch<'_> {
     /// The end of the longest start of `span` that fits `pattern` and leaves something over.
     fn after(&self, pattern: &Pattern, span: &Range<usize>) -> Option<usize> {
         let known = span
@@ -84,12 +90,12 @@ impl Reader<'_> {
     }
 
     fn after_opening(&self, span: &Range<usize>) -> Option<usize> {
-        let language = self.sentence.language;
+        let language = self.language;
         self.after(&language.opening, span).or_else(|| self.after(language.request.as_ref()?, span))
     }
 
     fn is_request(&self, mut span: Range<usize>) -> bool {
-        let language = self.sentence.language;
+        let language = self.language;
         while let Some(next) = self.after(&language.opening, &span) {
             span.start = next;
         }
@@ -101,7 +107,7 @@ impl Reader<'_> {
         loop {
             let tail = (span.start + 1..span.end).rev().take(LONGEST_ASIDE);
             let known = tail.take_while(|&at| sentence.is(at, Class::Known));
-            let closes = |at: &usize| sentence.language.closing.matches(sentence, *at..span.end);
+            let closes = |at: &usize| self.language.closing.matches(sentence, *at..span.end);
             match known.filter(|at| closes(at).is_some()).last() {
                 Some(start) => span.end = start,
                 None => return span.end,
@@ -112,7 +118,7 @@ impl Reader<'_> {
     /// "In tests, never mock the database."
     fn scoped(&mut self, span: Range<usize>) -> Option<Clauses> {
         let sentence = self.sentence;
-        let pattern = sentence.language.scope.as_ref()?;
+        let pattern = self.language.scope.as_ref()?;
         let mut start = span.start;
         while let Some(next) = self.after_opening(&(start..span.end)) {
             start = next;
@@ -207,9 +213,8 @@ impl Reader<'_> {
         let sentence = self.sentence;
         let mut start = span.start;
         loop {
-            if let Some((number, captures)) = sentence.language.first_fit(sentence, start..span.end)
-            {
-                let frame = &sentence.language.frames[number];
+            if let Some((number, captures)) = self.language.first_fit(sentence, start..span.end) {
+                let frame = &self.language.frames[number];
                 if frame.meanings.is_empty() {
                     return Fit::Idiom;
                 }

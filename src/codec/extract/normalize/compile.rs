@@ -4,9 +4,10 @@
 
 use std::collections::BTreeMap;
 
-use super::pattern::{Pattern, Step, slot};
+use super::lexeme::{WordId, lexemes};
+use super::pattern::{Instruction, Pattern, slot};
 use super::phrase::Kind;
-use super::words::{self, Vocabulary, WordId};
+use super::vocabulary::Vocabulary;
 
 /// Named phrases may use one another to this depth, which also stops cycles.
 const DEEPEST: usize = 12;
@@ -59,7 +60,7 @@ impl Compiler<'_> {
                 Some('<') => {
                     let name = take_until(rest, '>')?;
                     let kind = Kind::named(name).ok_or(format!("no phrase kind `{name}`"))?;
-                    Pattern::step(Step::Phrase(kind))
+                    Pattern::step(Instruction::Phrase(kind))
                 }
                 Some('{') => self.capture(rest, depth)?,
                 Some('@') => self.reference(take_word(rest), depth)?,
@@ -76,7 +77,7 @@ impl Compiler<'_> {
 
     fn literal(&mut self, text: &str) -> Result<Pattern, String> {
         let mut pattern = Pattern::default();
-        for word in words::split(text, usize::MAX).ok_or("a quotation mark cannot be a cue")? {
+        for word in lexemes(text, usize::MAX).ok_or("a quotation mark cannot be a cue")? {
             let id = self.vocabulary.intern(word.text);
             self.seen.push(id);
             pattern.then(&Pattern::any_word(vec![id]));
@@ -99,14 +100,14 @@ impl Compiler<'_> {
         let form = chars.next();
         *rest = chars.as_str();
         let inner = match form {
-            Some('}') => Pattern::step(Step::Phrase(Kind::Thing)),
+            Some('}') => Pattern::step(Instruction::Phrase(Kind::Thing)),
             Some(':') => self.options(rest, Some('}'), depth)?,
             Some('=') => return self.table(take_until(rest, '}')?, slot, depth),
             _ => return Err("a capture's name is one small letter".to_owned()),
         };
-        let mut pattern = Pattern::step(Step::Open(slot));
+        let mut pattern = Pattern::step(Instruction::Open(slot));
         pattern.then(&inner);
-        pattern.then(&Pattern::step(Step::Close(slot)));
+        pattern.then(&Pattern::step(Instruction::Close(slot)));
         Ok(pattern)
     }
 
@@ -114,7 +115,7 @@ impl Compiler<'_> {
         let mut options = Vec::new();
         for (key, text) in self.tables.get(name).ok_or(format!("no table `{name}`"))? {
             let mut option = self.whole(text, depth + 1)?;
-            option.then(&Pattern::step(Step::Key(slot, key.as_str().into())));
+            option.then(&Pattern::step(Instruction::Key(slot, key.as_str().into())));
             options.push(option);
         }
         Ok(Pattern::either(options))

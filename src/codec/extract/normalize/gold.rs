@@ -4,7 +4,9 @@
 
 use serde_json::Value;
 
-use super::{describe, plain, read, value};
+use super::describe::{describe, plain};
+use super::read::read;
+use super::value;
 use crate::codec::extract::lexicon::{Lexicon, fold};
 use crate::codec::notation::atom::{Atom, AtomType};
 

@@ -3,8 +3,8 @@
 //! Invariant: a pattern is left out only if the clause lacks a word that it needs, and the rest
 //! come in the order of the file.
 
+use super::lexeme::{Lexeme, WordId};
 use super::pattern::{MOST_NEEDS, Pattern};
-use super::words::{Word, WordId};
 
 /// Sets of patterns: one for each of their needs, and a last one for their first word.
 type Sets = [u64; MOST_NEEDS + 1];
@@ -41,7 +41,7 @@ impl Block {
         self.by_word.get(usize::from(id)).copied().unwrap_or_default()
     }
 
-    fn candidates(&self, words: &[Word]) -> u64 {
+    fn candidates(&self, words: &[Lexeme]) -> u64 {
         let Some(first) = words.first() else { return 0 };
         let mut met = self.free;
         met[MOST_NEEDS] |= self.of(first.id)[MOST_NEEDS];
@@ -59,7 +59,7 @@ impl Index {
     }
 
     /// The positions of the patterns that `words` might match.
-    pub fn candidates(&self, words: &[Word]) -> impl Iterator<Item = usize> {
+    pub fn candidates(&self, words: &[Lexeme]) -> impl Iterator<Item = usize> {
         self.0.iter().enumerate().flat_map(|(number, block)| {
             let mut rest = block.candidates(words);
             std::iter::from_fn(move || {

@@ -6,16 +6,17 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::class::{Class, WordLists};
 use super::compile::Compiler;
 use super::index::Index;
 use super::meaning::Meaning;
 use super::pattern::{Captures, Pattern};
-use super::phrase::Sentence;
-use super::words::{Shape, Vocabulary, Word, WordId};
+use super::phrase::Utterance;
+use super::tuning::USUAL_AMBIGUITY;
+use super::vocabulary::Vocabulary;
 use crate::codec::extract::lexicon::LexiconError;
 use crate::codec::extract::lexicon::file::{Examples, Source};
 
@@ -30,72 +31,6 @@ pub const FRAME_FILES: [(&str, &str); 7] = [
     ("frames/ja.toml", include_str!("../../../../lexicons/frames/ja.toml")),
     ("frames/en.toml", include_str!("../../../../lexicons/frames/en.toml")),
 ];
-
-/// The word lists that the reader itself consults. The English file says what each is for.
-#[derive(Clone, Copy, Debug)]
-pub enum Class {
-    /// In any list or pattern of the language.
-    Known,
-    Article,
-    Preposition,
-    Joiner,
-    Clausal,
-    Reference,
-    Demonstrative,
-    Setting,
-    Relative,
-    Vague,
-    Dangling,
-    Verb,
-    NameLink,
-    Time,
-    TimeLink,
-    Separator,
-    Output,
-    Secret,
-    Exposure,
-    Harm,
-    Guard,
-    Alternative,
-    Paired,
-    Additive,
-    Past,
-    Aside,
-}
-
-const CLASS_NAMES: [(&str, Class); 25] = [
-    ("article", Class::Article),
-    ("preposition", Class::Preposition),
-    ("joiner", Class::Joiner),
-    ("clausal", Class::Clausal),
-    ("reference", Class::Reference),
-    ("demonstrative", Class::Demonstrative),
-    ("setting", Class::Setting),
-    ("relative", Class::Relative),
-    ("vague", Class::Vague),
-    ("dangling", Class::Dangling),
-    ("verb", Class::Verb),
-    ("name_link", Class::NameLink),
-    ("time", Class::Time),
-    ("time_link", Class::TimeLink),
-    ("separator", Class::Separator),
-    ("output", Class::Output),
-    ("secret", Class::Secret),
-    ("exposure", Class::Exposure),
-    ("harm", Class::Harm),
-    ("guard", Class::Guard),
-    ("alternative", Class::Alternative),
-    ("paired", Class::Paired),
-    ("additive", Class::Additive),
-    ("past", Class::Past),
-    ("aside", Class::Aside),
-];
-
-impl Class {
-    pub fn bit(self) -> u32 {
-        1 << self as u32
-    }
-}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -136,9 +71,6 @@ struct FrameEntry {
     ambiguity: Option<f64>,
 }
 
-const USUAL_AMBIGUITY: f64 = 0.1;
-const LONGEST_ACRONYM: usize = 4;
-
 /// What several patterns mean. A frame with no atoms keeps an idiom from later frames.
 #[derive(Debug)]
 pub struct Frame {
@@ -148,8 +80,7 @@ pub struct Frame {
 
 #[derive(Debug)]
 pub struct Language {
-    pub spaced: bool,
-    ascii: bool,
+    pub lists: WordLists,
     pub opening: Pattern,
     pub closing: Pattern,
     pub request: Option<Pattern>,
@@ -158,8 +89,6 @@ pub struct Language {
     /// Each pattern with the position of its frame.
     patterns: Vec<(Pattern, usize)>,
     index: Index,
-    classes: Vec<u32>,
-    numbers: FxHashMap<WordId, u32>,
 }
 
 /// All the embedded languages, over one vocabulary.
@@ -183,7 +112,7 @@ impl Language {
     /// The position of the first frame that fits all of `span`, and what it captured.
     pub fn first_fit(
         &self,
-        sentence: &Sentence,
+        sentence: &Utterance,
         span: Range<usize>,
     ) -> Option<(usize, Captures<'_>)> {
         self.index.candidates(&sentence.words[span.clone()]).find_map(|at| {
@@ -192,53 +121,12 @@ impl Language {
         })
     }
 
-    pub fn classes_of(&self, word: &Word) -> u32 {
-        let classes = self.listed(word);
-        let is_foreign = || {
-            self.ascii
-                && classes == 0
-                && word.text.chars().any(|c| c.is_alphabetic() && !c.is_ascii())
-        };
-        match word.shape {
-            // In "plan A" and "vitamin A" the capital is a name, not an article.
-            Shape::Capitalized if word.start > 0 => classes & !Class::Article.bit(),
-            // Nor is "REST" the rest of anything.
-            Shape::Code if word.start > 0 && word.text.len() <= LONGEST_ACRONYM => {
-                classes & !Class::Vague.bit()
-            }
-            Shape::Ideograph if self.spaced => Class::Clausal.bit(),
-            Shape::Plain if is_foreign() => Class::Clausal.bit(),
-            _ => classes,
-        }
-    }
-
-    pub fn knows(&self, word: &Word) -> bool {
-        word.shape != Shape::Mark && self.listed(word) & Class::Known.bit() != 0
-    }
-
-    fn listed(&self, word: &Word) -> u32 {
-        self.classes.get(usize::from(word.id)).copied().unwrap_or_default()
-    }
-
-    pub fn number(&self, id: WordId) -> Option<u32> {
-        self.numbers.get(&id).copied()
-    }
-
     fn load(source: Source, vocabulary: &mut Vocabulary) -> Result<Self, LexiconError> {
         let file: FrameFile = source.parse()?;
-        let mut classes = Vec::new();
-        let mut mark = |id: WordId, bits: u32| {
-            let at = usize::from(id);
-            classes.resize(classes.len().max(at + 1), 0);
-            // Names cross borders, so their links are no sign of a language.
-            let known = if bits == Class::NameLink.bit() { 0 } else { Class::Known.bit() };
-            classes[at] |= bits | known;
-        };
-        let mut named = BTreeMap::new();
+        let (mut named, mut listed) = (BTreeMap::new(), Vec::new());
         for (name, list) in &file.words {
             let ids: Vec<_> = list.split_whitespace().map(|word| vocabulary.intern(word)).collect();
-            let class = CLASS_NAMES.iter().find(|(own, _)| own == name);
-            ids.iter().for_each(|&id| mark(id, class.map_or(0, |(_, class)| class.bit())));
+            listed.extend(ids.iter().map(|&id| (id, Class::named(name))));
             named.insert(name.clone(), Pattern::any_word(ids));
         }
         let numbers = file.numbers.iter().map(|(word, n)| (vocabulary.intern(word), *n)).collect();
@@ -267,20 +155,10 @@ impl Language {
         let (opening, closing) = (compile(&file.opening)?, compile(&file.closing)?);
         let request = file.request.as_ref().map(&mut compile).transpose()?;
         let scope = file.scope.as_ref().map(&mut compile).transpose()?;
-        compiler.seen.iter().for_each(|&id| mark(id, 0));
+        listed.extend(compiler.seen.iter().map(|&id| (id, None)));
+        let mut lists = WordLists::new(file.spaced, file.ascii, numbers);
+        listed.into_iter().for_each(|(id, class)| lists.add(id, class));
         let index = Index::new(&patterns.iter().map(|(pattern, _)| pattern).collect::<Vec<_>>());
-        Ok(Self {
-            patterns,
-            index,
-            spaced: file.spaced,
-            ascii: file.ascii,
-            opening,
-            closing,
-            request,
-            scope,
-            frames,
-            classes,
-            numbers,
-        })
+        Ok(Self { patterns, index, lists, opening, closing, request, scope, frames })
     }
 }

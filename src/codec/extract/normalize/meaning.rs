@@ -11,15 +11,13 @@ use std::ops::Range;
 use serde::de::{DeserializeOwned, IntoDeserializer, value::Error};
 use serde_json::Value;
 
-use super::language::Class;
+use super::class::Class;
+use super::lexeme::{Lexeme, Spelling};
 use super::pattern::{Captures, slot};
-use super::phrase::Sentence;
+use super::phrase::Utterance;
+use super::tuning::LONGEST_SNAKE;
 use super::value;
-use super::words::{Shape, Word};
 use crate::codec::notation::atom::{Atom, AtomType, default_predicate};
-
-/// A subject of more words keeps its spaces: it reads better so, and costs fewer tokens.
-const LONGEST_SNAKE: usize = 4;
 
 #[derive(Debug)]
 enum Piece {
@@ -73,7 +71,7 @@ impl Meaning {
         })
     }
 
-    pub fn fill(&self, sentence: &Sentence, captures: &Captures, atoms: &mut Vec<Atom>) {
+    pub fn fill(&self, sentence: &Utterance, captures: &Captures, atoms: &mut Vec<Atom>) {
         let ruled_out = matches!(self.value.as_slice(), [Piece::Text(text)] if text == "false");
         let list = self.subject.iter().chain(&self.predicate).find_map(|piece| match piece {
             Piece::EachItem(slot) => Some(sentence.items(captures.span(*slot), ruled_out)),
@@ -133,7 +131,7 @@ impl Meaning {
 }
 
 struct Filler<'a> {
-    sentence: &'a Sentence<'a>,
+    sentence: &'a Utterance<'a>,
     captures: &'a Captures<'a>,
     /// The list item that the atom being made is about.
     item: Range<usize>,
@@ -150,7 +148,10 @@ impl Filler<'_> {
 
     fn opens_sentence(&self, piece: &Piece) -> bool {
         let capitalized = |at| {
-            self.sentence.words.get(at).is_some_and(|it: &Word| it.shape == Shape::Capitalized)
+            self.sentence
+                .words
+                .get(at)
+                .is_some_and(|it: &Lexeme| it.spelling == Spelling::Capitalized)
         };
         self.span(piece).contains(&0)
             && !self.sentence.is(0, Class::Article)
@@ -198,8 +199,8 @@ impl Filler<'_> {
     fn scalar(&self, span: Range<usize>) -> Value {
         let span = without_article(self.sentence, span);
         match &self.sentence.words[span.clone()] {
-            [word] if word.shape == Shape::Quoted => word.bare().into(),
-            [word] => (self.sentence.language.number(word.id).map(Value::from))
+            [word] if word.spelling == Spelling::Quoted => word.bare().into(),
+            [word] => (self.sentence.lists.number(word.id).map(Value::from))
                 .or_else(|| value::number(word.text))
                 .unwrap_or_else(|| word.text.into()),
             _ => spell(self.sentence, span).into(),
@@ -207,13 +208,13 @@ impl Filler<'_> {
     }
 }
 
-fn without_article(sentence: &Sentence, span: Range<usize>) -> Range<usize> {
+fn without_article(sentence: &Utterance, span: Range<usize>) -> Range<usize> {
     let skipped = span.len() > 1 && sentence.is(span.start, Class::Article);
     span.start + usize::from(skipped)..span.end
 }
 
 /// The words as they were typed, but on one line and with quotation marks that need no escape.
-fn spell(sentence: &Sentence, span: Range<usize>) -> String {
+fn spell(sentence: &Utterance, span: Range<usize>) -> String {
     let mut text = String::new();
     for at in span.clone() {
         let word = &sentence.words[at];
@@ -230,11 +231,11 @@ fn spell(sentence: &Sentence, span: Range<usize>) -> String {
 }
 
 /// A subject, predicate or scope, from parts that are each fixed text or words of the sentence.
-pub fn name(sentence: &Sentence, parts: &[(Option<&str>, Range<usize>)]) -> String {
+pub fn name(sentence: &Utterance, parts: &[(Option<&str>, Range<usize>)]) -> String {
     let kept = |span: &Range<usize>| span.clone().filter(|&at| !sentence.is(at, Class::Article));
     let is_plain = |at: usize| {
         let word = &sentence.words[at];
-        let lettered = matches!(word.shape, Shape::Plain | Shape::Capitalized);
+        let lettered = matches!(word.spelling, Spelling::Plain | Spelling::Capitalized);
         lettered && word.text.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b'-')
     };
     let own_words = || parts.iter().flat_map(|(_, span)| kept(span));

@@ -6,8 +6,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::phrase::{Kind, Sentence};
-use super::words::WordId;
+use super::lexeme::WordId;
+use super::phrase::{Kind, Utterance};
 
 /// Captures are named by one letter.
 const SLOTS: usize = 26;
@@ -19,7 +19,7 @@ pub const MOST_NEEDS: usize = 3;
 pub type Words = Arc<[WordId]>;
 
 #[derive(Clone, Debug)]
-pub enum Step {
+pub enum Instruction {
     /// One of these words.
     Word(Words),
     Phrase(Kind),
@@ -39,7 +39,7 @@ pub struct Pattern {
     may_be_empty: bool,
     /// A match needs a word from each of these; the smallest sets come first.
     needs: Vec<Words>,
-    steps: Vec<Step>,
+    steps: Vec<Instruction>,
 }
 
 impl Default for Pattern {
@@ -100,7 +100,7 @@ impl Pattern {
     }
 
     /// Matches all of `span`.
-    pub fn matches(&self, sentence: &Sentence, span: Range<usize>) -> Option<Captures<'_>> {
+    pub fn matches(&self, sentence: &Utterance, span: Range<usize>) -> Option<Captures<'_>> {
         self.may_start_with(sentence.words.get(span.start)?.id).then_some(())?;
         let mut run =
             Run { steps: &self.steps, sentence, end: span.end, found: Captures::default() };
@@ -118,9 +118,9 @@ impl Pattern {
         self.needs.truncate(MOST_NEEDS);
     }
 
-    pub fn step(step: Step) -> Self {
+    pub fn step(step: Instruction) -> Self {
         match step {
-            Step::Phrase(_) => {
+            Instruction::Phrase(_) => {
                 Self { first: None, may_be_empty: false, needs: Vec::new(), steps: vec![step] }
             }
             _ => Self { steps: vec![step], ..Self::default() },
@@ -134,7 +134,7 @@ impl Pattern {
             first: Some(words.clone()),
             may_be_empty: false,
             needs: vec![words.clone()],
-            steps: vec![Step::Word(words)],
+            steps: vec![Instruction::Word(words)],
         }
     }
 
@@ -143,7 +143,7 @@ impl Pattern {
         let (mut singles, mut longer) = (Vec::new(), Vec::new());
         for option in options {
             match option.steps.as_slice() {
-                [Step::Word(ids)] => singles.extend_from_slice(ids),
+                [Instruction::Word(ids)] => singles.extend_from_slice(ids),
                 _ => longer.push(option),
             }
         }
@@ -157,9 +157,9 @@ impl Pattern {
             let first = union(option.first.as_ref(), whole.first.as_ref());
             let may_be_empty = option.may_be_empty || whole.may_be_empty;
             let guard = option.first.filter(|_| !option.may_be_empty);
-            let mut steps = vec![Step::Fork(guard, option.steps.len() + 2)];
+            let mut steps = vec![Instruction::Fork(guard, option.steps.len() + 2)];
             steps.extend(option.steps);
-            steps.push(Step::Skip(whole.steps.len() + 1));
+            steps.push(Instruction::Skip(whole.steps.len() + 1));
             steps.extend(whole.steps);
             whole = Self { first, may_be_empty, needs, steps };
         }
@@ -168,8 +168,8 @@ impl Pattern {
 }
 
 struct Run<'p, 's> {
-    steps: &'p [Step],
-    sentence: &'s Sentence<'s>,
+    steps: &'p [Instruction],
+    sentence: &'s Utterance<'s>,
     end: usize,
     found: Captures<'p>,
 }
@@ -187,36 +187,36 @@ impl Run<'_, '_> {
         }
         let next = step + 1;
         match current {
-            Step::Word(ids) => {
+            Instruction::Word(ids) => {
                 let matched = self.is_at(ids, at) && self.from(next, at + 1, capturing);
                 if matched && !capturing {
                     self.found.cues |= 1 << at;
                 }
                 matched
             }
-            Step::Phrase(kind) => {
+            Instruction::Phrase(kind) => {
                 let sentence = self.sentence;
                 kind.ends(sentence, at..self.end).any(|end| self.from(next, end, capturing))
             }
-            Step::Fork(guard, other) => {
+            Instruction::Fork(guard, other) => {
                 (guard.as_ref().is_none_or(|ids| self.is_at(ids, at))
                     && self.from(next, at, capturing))
                     || self.from(step + other, at, capturing)
             }
-            Step::Skip(length) => self.from(step + length, at, capturing),
-            Step::Open(slot) => {
+            Instruction::Skip(length) => self.from(step + length, at, capturing),
+            Instruction::Open(slot) => {
                 self.from(next, at, true) && {
                     self.found.spans[*slot].0 = at as u8;
                     true
                 }
             }
-            Step::Close(slot) => {
+            Instruction::Close(slot) => {
                 self.from(next, at, false) && {
                     self.found.spans[*slot].1 = at as u8;
                     true
                 }
             }
-            Step::Key(slot, key) => {
+            Instruction::Key(slot, key) => {
                 self.from(next, at, capturing) && {
                     self.found.keys.push((*slot, key));
                     true

@@ -6,25 +6,23 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::language::{Class, Language};
-use super::words::{Shape, Word};
-
-/// Matcher steps that one sentence may take. Ordinary ones take a few hundred.
-const STEP_BUDGET: u32 = 6_000;
+use super::class::{Class, WordLists};
+use super::lexeme::{Lexeme, Spelling};
+use super::tuning::{self, GLYPHS_PER_WORD, MATCHER_BUDGET, MOST_WORDS};
 
 /// A sentence as one language sees it.
-pub struct Sentence<'a> {
+pub struct Utterance<'a> {
     pub text: &'a str,
-    pub words: &'a [Word<'a>],
-    pub language: &'a Language,
+    pub words: &'a [Lexeme<'a>],
+    pub lists: &'a WordLists,
     classes: Vec<u32>,
     steps_left: Cell<u32>,
 }
 
-impl<'a> Sentence<'a> {
-    pub fn new(text: &'a str, words: &'a [Word<'a>], language: &'a Language) -> Self {
-        let classes = words.iter().map(|word| language.classes_of(word)).collect();
-        Self { text, words, language, classes, steps_left: Cell::new(STEP_BUDGET) }
+impl<'a> Utterance<'a> {
+    pub fn new(text: &'a str, words: &'a [Lexeme<'a>], lists: &'a WordLists) -> Self {
+        let classes = words.iter().map(|word| lists.classes_of(word)).collect();
+        Self { text, words, lists, classes, steps_left: Cell::new(MATCHER_BUDGET) }
     }
 
     /// Takes one step from the budget, if one is left.
@@ -44,15 +42,15 @@ impl<'a> Sentence<'a> {
         self.words.get(at).is_some_and(|word| matches!(word.text, "," | "，" | "、"))
     }
 
-    fn shape(&self, at: usize) -> Shape {
-        self.words[at].shape
+    fn spelling(&self, at: usize) -> Spelling {
+        self.words[at].spelling
     }
 
     fn is_glue(&self, at: usize) -> bool {
         self.is(at, Class::Article)
             || self.is(at, Class::Preposition)
             || self.is(at, Class::Joiner)
-            || self.shape(at) == Shape::Mark
+            || self.spelling(at) == Spelling::Mark
     }
 
     fn is_open(&self, at: usize) -> bool {
@@ -84,7 +82,7 @@ impl<'a> Sentence<'a> {
     }
 
     fn is_number(&self, at: usize) -> bool {
-        self.shape(at) == Shape::Numeric || self.language.number(self.words[at].id).is_some()
+        self.spelling(at) == Spelling::Numeric || self.lists.number(self.words[at].id).is_some()
     }
 
     /// Whether a comma in `span` does more than separate the items of a list. A list with one
@@ -126,10 +124,12 @@ impl<'a> Sentence<'a> {
         let last = start..span.end;
         let lacks_head = |item: &Range<usize>| {
             let word = &self.words[item.end - 1];
-            word.shape == Shape::Plain && !word.text.ends_with('s') && size(item) < size(&last)
+            word.spelling == Spelling::Plain
+                && !word.text.ends_with('s')
+                && size(item) < size(&last)
         };
         let lends_modifier = items[1..].iter().chain([&last]).all(|it| size(it) < size(&items[0]));
-        let is_whole = (self.language.spaced && (lends_modifier || items.iter().any(lacks_head)))
+        let is_whole = (self.lists.spaced && (lends_modifier || items.iter().any(lacks_head)))
             || last.is_empty()
             || self.any(span.clone(), Class::Preposition)
             || (!ruled_out && self.any(span.clone(), Class::Alternative))
@@ -193,10 +193,9 @@ impl Kind {
     }
 
     /// Where a phrase of this kind that starts `span` could end, shortest first.
-    pub fn ends(self, sentence: &Sentence, span: Range<usize>) -> impl Iterator<Item = usize> {
+    pub fn ends(self, sentence: &Utterance, span: Range<usize>) -> impl Iterator<Item = usize> {
         let start = span.start;
-        // A script without spaces takes about three characters for a word.
-        let longest = self.longest() * if sentence.language.spaced { 1 } else { 3 };
+        let longest = self.longest() * if sentence.lists.spaced { 1 } else { GLYPHS_PER_WORD };
         span.take(if self.longest() == 1 { 1 } else { longest })
             .take_while(move |&at| self.admits(sentence, start, at))
             .map(|at| at + 1)
@@ -207,33 +206,37 @@ impl Kind {
         match self {
             Self::Word | Self::Gerund | Self::Plural | Self::Past => 1,
             Self::Literal | Self::Number | Self::Figure => 1,
-            Self::Noun => 5,
-            Self::Name => 6,
-            Self::When => 9,
-            Self::Thing => 16,
-            Self::Action => 24,
-            Self::Text | Self::Any => super::MOST_WORDS,
+            Self::Noun => tuning::LONGEST_NOUN,
+            Self::Name => tuning::LONGEST_NAME,
+            Self::When => tuning::LONGEST_DATE,
+            Self::Thing => tuning::LONGEST_THING,
+            Self::Action => tuning::LONGEST_ACTION,
+            Self::Text | Self::Any => MOST_WORDS,
         }
     }
 
     /// Whether the word at `at` may continue a phrase that began at `start`.
-    fn admits(self, s: &Sentence, start: usize, at: usize) -> bool {
+    fn admits(self, s: &Utterance, start: usize, at: usize) -> bool {
         let (word, first) = (&s.words[at], at == start);
-        let lettered = matches!(word.shape, Shape::Plain | Shape::Capitalized);
+        let lettered = matches!(word.spelling, Spelling::Plain | Spelling::Capitalized);
         match self {
             Self::Word => s.is_content(at) && !s.is_number(at),
             Self::Gerund => {
-                lettered && s.is_content(at) && word.text.len() > 4 && word.text.ends_with("ing")
+                lettered
+                    && s.is_content(at)
+                    && word.text.len() >= tuning::SHORTEST_INFLECTED_VERB
+                    && word.text.ends_with("ing")
             }
             Self::Plural => lettered && s.is_content(at) && word.text.ends_with('s'),
             Self::Past => {
                 let regular = word.text.ends_with("ed") && !word.text.ends_with("eed");
-                s.is(at, Class::Past) || (regular && word.text.len() > 4)
+                s.is(at, Class::Past)
+                    || (regular && word.text.len() >= tuning::SHORTEST_INFLECTED_VERB)
             }
             Self::Noun => s.is_content(at) || (first && s.is(at, Class::Article)),
             Self::Thing if first => s.is_content(at) || s.is(at, Class::Article),
             Self::Action if first => {
-                s.is_content(at) && (lettered || word.shape == Shape::Ideograph)
+                s.is_content(at) && (lettered || word.spelling == Spelling::Glyph)
             }
             Self::Thing | Self::Action => {
                 // "share or log"
@@ -241,7 +244,8 @@ impl Kind {
                     self == Self::Action && at == start + 2 && s.is(at - 1, Class::Joiner);
                 let opens_clause = !second_verb && s.opens_clause(at);
                 let aside = s.is_comma(at - 1) && s.is(at, Class::Preposition);
-                let readable = word.shape != Shape::Mark || s.is_comma(at) || word.text == "&";
+                let readable =
+                    word.spelling != Spelling::Mark || s.is_comma(at) || word.text == "&";
                 s.is_open(at) && readable && !opens_clause && !aside
             }
             Self::Text => {
@@ -250,24 +254,27 @@ impl Kind {
                     && !first
                     && s.is_content(at - 1)
                     && !s.is(at - 1, Class::Verb)
-                    && s.words.get(at + 1).is_some_and(|next| next.shape != Shape::Mark);
-                let readable = word.shape != Shape::Mark || s.is_comma(at) || word.text == "&";
+                    && s.words.get(at + 1).is_some_and(|next| next.spelling != Spelling::Mark);
+                let readable =
+                    word.spelling != Spelling::Mark || s.is_comma(at) || word.text == "&";
                 readable && (!s.refers(at) || relative)
             }
-            Self::Name => match word.shape {
+            Self::Name => match word.spelling {
                 // "Will Smith" and "São Paulo" open with words that are usually verbs.
-                Shape::Capitalized if first && at > 0 && s.is(at, Class::Clausal) => {
-                    s.words.get(at + 1).is_some_and(|next| next.shape == Shape::Capitalized)
+                Spelling::Capitalized if first && at > 0 && s.is(at, Class::Clausal) => {
+                    s.words.get(at + 1).is_some_and(|next| next.spelling == Spelling::Capitalized)
                 }
-                Shape::Capitalized | Shape::Code | Shape::Quoted | Shape::Ideograph => {
+                Spelling::Capitalized | Spelling::Code | Spelling::Quoted | Spelling::Glyph => {
                     s.is_open(at)
                 }
-                Shape::Numeric => !first,
+                Spelling::Numeric => !first,
                 _ => !first && s.is(at, Class::NameLink),
             },
-            Self::Literal => matches!(word.shape, Shape::Quoted | Shape::Code) && s.is_open(at),
+            Self::Literal => {
+                matches!(word.spelling, Spelling::Quoted | Spelling::Code) && s.is_open(at)
+            }
             Self::Number => {
-                s.language.number(word.id).is_some() || super::value::number(word.text).is_some()
+                s.lists.number(word.id).is_some() || super::value::number(word.text).is_some()
             }
             Self::Figure => s.is_number(at),
             Self::Any => true,
@@ -275,12 +282,13 @@ impl Kind {
         }
     }
 
-    fn is_complete(self, s: &Sentence, span: Range<usize>) -> bool {
+    fn is_complete(self, s: &Utterance, span: Range<usize>) -> bool {
         let last = span.end - 1;
         // "5" and "7pm" name nothing, but "3-year-old" does.
         let is_figure = |at: usize| {
-            s.is_number(at) && s.words[at].text.matches(char::is_alphabetic).count() < 4
-                || s.language.number(s.words[at].id).is_some()
+            s.is_number(at)
+                && s.words[at].text.matches(char::is_alphabetic).count() <= tuning::LONGEST_UNIT
+                || s.lists.number(s.words[at].id).is_some()
         };
         let says_something =
             || span.clone().any(|at| !s.is_glue(at) && !s.is(at, Class::Vague) && !is_figure(at));
@@ -295,8 +303,8 @@ impl Kind {
             Self::Action => {
                 !s.is_glue(last) && says_something() && !s.has_stray_comma(span.clone())
             }
-            Self::Text => s.shape(last) != Shape::Mark && says_something(),
-            Self::Name => s.shape(last) != Shape::Plain && says_something(),
+            Self::Text => s.spelling(last) != Spelling::Mark && says_something(),
+            Self::Name => s.spelling(last) != Spelling::Plain && says_something(),
             Self::Past | Self::Literal | Self::Number | Self::Figure | Self::Any => true,
             Self::When => {
                 let is_dated = |at: usize| {
@@ -304,7 +312,7 @@ impl Kind {
                     let clock = text.contains([':', '/']) || text.matches('-').count() == 2;
                     let ending = ["am", "pm", "AM", "PM", "st", "nd", "rd", "th"];
                     s.is(at, Class::Time)
-                        || (s.shape(at) == Shape::Numeric
+                        || (s.spelling(at) == Spelling::Numeric
                             && (clock || ending.iter().any(|it| text.ends_with(it))))
                 };
                 (s.is(last, Class::Time) || s.is_number(last))

@@ -5,9 +5,9 @@
 
 use serde_json::Value;
 
-use super::language::Class;
-use super::phrase::Sentence;
-use super::words::Shape;
+use super::class::Class;
+use super::lexeme::Spelling;
+use super::phrase::Utterance;
 use crate::codec::notation::atom::Atom;
 
 fn write_value(value: &Value, text: &mut String) {
@@ -33,7 +33,7 @@ fn holds(text: &str, word: &str) -> bool {
 }
 
 /// Whether some word of the sentence is neither one of the `cues` nor carried by `atoms`.
-pub fn remains(sentence: &Sentence, cues: u64, atoms: &[Atom]) -> bool {
+pub fn remains(sentence: &Utterance, cues: u64, atoms: &[Atom]) -> bool {
     let mut carried = String::with_capacity(sentence.text.len() * 2);
     for atom in atoms {
         carried.extend([&atom.subject, " ", &atom.predicate, " ", &atom.scope, " "]);
@@ -41,11 +41,11 @@ pub fn remains(sentence: &Sentence, cues: u64, atoms: &[Atom]) -> bool {
     }
     carried.make_ascii_lowercase();
     sentence.words.iter().enumerate().any(|(at, word)| {
-        let as_digits = || sentence.language.number(word.id).map(|number| number.to_string());
+        let as_digits = || sentence.lists.number(word.id).map(|number| number.to_string());
         let accounted = cues & (1 << at) != 0
             || sentence.is(at, Class::Article)
             || sentence.is(at, Class::Joiner)
-            || (word.shape == Shape::Mark && sentence.is_comma(at))
+            || (word.spelling == Spelling::Mark && sentence.is_comma(at))
             || holds(&carried, &word.bare().to_ascii_lowercase())
             || as_digits().is_some_and(|digits| holds(&carried, &digits));
         !accounted

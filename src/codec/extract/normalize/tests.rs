@@ -2,9 +2,14 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::json;
 
+use super::language::LANGUAGES;
+use super::lexeme::lexemes;
+use super::phrase::Utterance;
+use super::tuning::MOST_WORDS;
 use super::*;
 use crate::codec::extract::lexicon::file::Source;
-use crate::codec::extract::lexicon::{BUILTIN, check};
+use crate::codec::extract::lexicon::{BUILTIN, Lexicon};
+use crate::codec::notation::atom::{Atom, AtomType};
 use crate::codec::notation::ccl;
 use crate::codec::notation::format::Format;
 use crate::codec::text::tokens::Counter;
@@ -87,9 +92,9 @@ fn atoms_from_elsewhere_become_canonical() {
 #[test]
 fn a_reading_that_loses_a_word_is_refused() {
     let text = "Keep the report under 12 pages";
-    let mut words = words::split(text, MOST_WORDS).unwrap();
+    let mut words = lexemes(text, MOST_WORDS).unwrap();
     LANGUAGES.vocabulary.identify(&mut words);
-    let sentence = Sentence::new(text, &words, LANGUAGES.all.last().unwrap());
+    let sentence = Utterance::new(text, &words, &LANGUAGES.all.last().unwrap().lists);
     let keep_and_under = 0b1001;
     let loses = |subject, value: &str| {
         residue::remains(

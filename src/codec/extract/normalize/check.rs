@@ -2,9 +2,11 @@
 //!
 //! Invariant: an example passes only if its sentence is read exactly as the file says.
 
-use super::file::{Examples, LexiconFile, Source};
-use super::{Lexicon, LexiconError};
-use crate::codec::extract::normalize;
+use super::describe::describe;
+use super::language::frame_examples;
+use super::read::read;
+use crate::codec::extract::lexicon::file::{Examples, LexiconFile, Source};
+use crate::codec::extract::lexicon::{Lexicon, LexiconError};
 
 /// What came of one file's examples.
 #[derive(Debug)]
@@ -21,7 +23,7 @@ pub fn domain(source: Source, lexicon: &Lexicon) -> Result<Checked, LexiconError
 
 /// Runs the examples of an embedded frame file.
 pub fn frames(source: Source, lexicon: &Lexicon) -> Result<Checked, LexiconError> {
-    Ok(run(&normalize::frame_examples(source)?, source, lexicon))
+    Ok(run(&frame_examples(source)?, source, lexicon))
 }
 
 fn run(examples: &Examples, source: Source, lexicon: &Lexicon) -> Checked {
@@ -31,8 +33,8 @@ fn run(examples: &Examples, source: Source, lexicon: &Lexicon) -> Checked {
     };
     let mut failures = Vec::new();
     for (sentence, expected) in examples {
-        let reading = normalize::read(sentence.get_ref(), lexicon);
-        let found = reading.map(|it| normalize::describe(&it.atoms)).unwrap_or_default();
+        let reading = read(sentence.get_ref(), lexicon);
+        let found = reading.map(|it| describe(&it.atoms)).unwrap_or_default();
         if found != *expected {
             let (found, expected) = (shown(&found), shown(expected));
             let problem = format!("{:?} is read as {found}, not {expected}", sentence.get_ref());

@@ -8,15 +8,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::{Lexicon, fold};
-use crate::codec::extract::normalize;
+use super::read::read;
+use super::tuning::{CLIPPED_LETTERS, LONGEST_ALIAS, SHORTEST_MISSPELLING};
+use crate::codec::extract::lexicon::{Lexicon, fold};
 use crate::codec::notation::atom::AtomType;
-
-/// Shorter words that differ by one letter are usually different words.
-const SHORTEST_MISSPELLING: usize = 7;
-/// A longer subject is a sentence of its own, which no one will say again.
-const LONGEST_SUBJECT: usize = 40;
-const CLIPPED_LENGTH: usize = 4;
 
 /// Why two subjects may be one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -95,11 +90,11 @@ pub fn derive(sentences: &[&str], lexicon: &Lexicon) -> Derived {
     for (at, &sentence) in sentences.iter().enumerate() {
         let half = usize::from(at >= sentences.len().div_ceil(2));
         halves[half].sentences += 1;
-        let Some(reading) = normalize::read(sentence, lexicon) else { continue };
+        let Some(reading) = read(sentence, lexicon) else { continue };
         halves[half].sentences_read += 1;
         for atom in reading.atoms {
             let is_term = !matches!(atom.kind, AtomType::Goal | AtomType::Procedure)
-                && atom.subject.len() <= LONGEST_SUBJECT
+                && atom.subject.len() <= LONGEST_ALIAS
                 && atom.subject.split(['_', ' ']).next() != Some("user");
             if is_term {
                 halves[half].subjects += 1;
@@ -191,7 +186,7 @@ fn keys(phrase: &str) -> BTreeSet<(Likeness, String)> {
         keys.extend(near.map(|key| (Likeness::Spelling, key)));
     }
     let starts = |length| stems.iter().flat_map(|stem| stem.chars().take(length)).collect();
-    keys.insert((Likeness::Clipping, starts(CLIPPED_LENGTH)));
+    keys.insert((Likeness::Clipping, starts(CLIPPED_LETTERS)));
     keys.insert((Likeness::Initials, if stems.len() > 1 { starts(1) } else { joined }));
     keys
 }

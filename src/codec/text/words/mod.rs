@@ -1,12 +1,12 @@
 //! Splits text into words, in any script, and reduces each to a term that its variants share.
 
+mod stem;
+mod term;
+
 use std::ops::Range;
 
-/// A hash of a word's stem. It is the same on every machine, so rankings are too.
-pub type Term = u32;
-
-/// Letters of a stem. Truncation stands in for a stemmer in languages that have none here.
-const STEM_LETTERS: usize = 6;
+pub use stem::stem_term;
+pub use term::{Term, exact_term, into_set, key_of, shared, without};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
@@ -31,56 +31,6 @@ pub struct Word {
     pub quoted: bool,
 }
 
-const HASH_SEED: u64 = 0xcbf2_9ce4_8422_2325;
-
-fn mix(hash: u64, c: char) -> u64 {
-    (hash ^ u64::from(c)).wrapping_mul(0x0100_0000_01b3)
-}
-
-fn lower(c: char) -> char {
-    match c {
-        _ if c.is_ascii() => c.to_ascii_lowercase(),
-        '’' => '\'',
-        _ => c.to_lowercase().next().unwrap_or(c),
-    }
-}
-
-pub fn key_of(word: &str) -> u64 {
-    word.chars().map(lower).fold(HASH_SEED, mix)
-}
-
-fn shorten(hash: u64) -> Term {
-    (hash ^ (hash >> 32)) as Term
-}
-
-/// The term of a word that must match exactly, or of two glyphs in a row.
-pub fn exact_term(text: &str) -> Term {
-    shorten(key_of(text))
-}
-
-/// The term of an ordinary word.
-pub fn stem_term(word: &str) -> Term {
-    let strip = |word: &'_ str, suffix: &str, shortest: usize| -> Option<usize> {
-        let at = word.len().checked_sub(suffix.len()).filter(|&at| at >= shortest)?;
-        word.as_bytes()[at..].eq_ignore_ascii_case(suffix.as_bytes()).then_some(at)
-    };
-    let mut stem = word;
-    for suffixes in [&["'s", "’s", "ies", "ied", "ing", "ed", "s"][..], &["e", "y"]] {
-        if let Some(at) = suffixes.iter().find_map(|suffix| strip(stem, suffix, 3)) {
-            stem = &stem[..at];
-        }
-    }
-    let letters = match stem.chars().next() {
-        Some('\u{AC00}'..='\u{D7AF}') => 2,
-        Some('\u{0370}'..) => STEM_LETTERS - 1,
-        _ => STEM_LETTERS,
-    };
-    // Doubled letters count once, so that "planned" meets "plan".
-    let mut last = '\0';
-    let single = stem.chars().map(lower).filter(|&c| std::mem::replace(&mut last, c) != c);
-    shorten(single.take(letters).fold(HASH_SEED, mix))
-}
-
 pub fn is_glyph(c: char) -> bool {
     matches!(c, '\u{3041}'..='\u{30FA}' | 'ー' | '々' | '\u{3400}'..='\u{9FFF}' | '\u{0E00}'..='\u{0EFF}'
         | '\u{1000}'..='\u{109F}' | '\u{1780}'..='\u{17FF}')
@@ -100,7 +50,19 @@ fn is_elided(word: &str, rest: &str) -> bool {
     ["l", "d", "j", "n", "m", "t", "s", "c", "qu"]
         .iter()
         .any(|short| word.eq_ignore_ascii_case(short))
-        && rest.chars().take(2).filter(|c| c.is_alphabetic()).count() == 2
+        && (rest.starts_with(['a', 'y'])
+            || rest.chars().take(2).filter(|c| c.is_alphabetic()).count() == 2)
+}
+
+/// The length of the `++` or `#` at the start of `rest`, if it makes a name of one letter.
+fn signs_of_name(word: &str, rest: &str) -> Option<usize> {
+    let is_letter = matches!(word.as_bytes(), [letter] if letter.is_ascii_alphabetic());
+    let length = match rest.as_bytes() {
+        [b'+', b'+', version @ ..] => 2 + version.iter().take_while(|b| b.is_ascii_digit()).count(),
+        [b'#', ..] => 1,
+        _ => return None,
+    };
+    (is_letter && !rest[length..].starts_with(is_word_char)).then_some(length)
 }
 
 /// The end and shape of the word that starts at `start`.
@@ -120,6 +82,8 @@ fn scan_word(text: &str, start: usize) -> (usize, Shape) {
         if is_word_char(c) {
             technical |=
                 c == '_' || c.is_numeric() || (c.is_uppercase() && previous.is_lowercase());
+        } else if let Some(signs) = signs_of_name(&text[start..end], &text[end..]) {
+            return (end + signs, Shape::Identifier);
         } else {
             let rest = chars.as_str();
             let next = rest.chars().next().unwrap_or('\0');
@@ -187,22 +151,13 @@ pub fn split(text: &str) -> Vec<Word> {
     words
 }
 
-/// How many terms two sorted sets share.
-pub fn shared(left: &[Term], right: &[Term]) -> usize {
-    let (short, long) = if left.len() <= right.len() { (left, right) } else { (right, left) };
-    short.iter().filter(|term| long.binary_search(term).is_ok()).count()
-}
-
-/// The terms of the sorted set `left` that the sorted set `right` lacks.
-pub fn without(left: &[Term], right: &[Term]) -> Vec<Term> {
-    left.iter().copied().filter(|term| right.binary_search(term).is_err()).collect()
-}
-
-/// `terms` as a sorted set.
-pub fn into_set(mut terms: Vec<Term>) -> Vec<Term> {
-    terms.sort_unstable();
-    terms.dedup();
-    terms
+/// The words of `text` in lower case, with paths, names, dates and ranges taken apart.
+pub fn lowered_parts(text: &str) -> Vec<String> {
+    let words = split(text).into_iter().filter(|word| word.shape != Shape::Comma);
+    let parts = words.flat_map(|Word { span, shape, .. }| {
+        text[span].split(move |c| "_/@:-".contains(c) || (c == '.' && shape != Shape::Number))
+    });
+    parts.filter(|part| !part.is_empty()).map(term::lowered).collect()
 }
 
 #[cfg(test)]
@@ -233,12 +188,19 @@ mod tests {
     }
 
     #[test]
-    fn inflections_share_a_term() {
-        for (left, right) in
-            [("plan", "Planned"), ("name", "naming"), ("city", "cities"), ("bus", "buses")]
-        {
-            assert_eq!(stem_term(left), stem_term(right), "{left} {right}");
-        }
-        assert_ne!(stem_term("plan"), stem_term("plant"));
+    fn a_language_keeps_the_signs_in_its_name() {
+        let text = "C++, C# or C++17, not C. A#1 a+b";
+        let words: Vec<_> = split(text).into_iter().map(|it| (&text[it.span], it.shape)).collect();
+        let names = words.iter().filter(|(_, shape)| *shape == Shape::Identifier);
+        assert_eq!(names.map(|(name, _)| *name).collect::<Vec<_>>(), ["C++", "C#", "C++17"]);
+        assert!(words.contains(&("C", Shape::Capitalized)));
+    }
+
+    #[test]
+    fn names_come_apart_and_amounts_do_not() {
+        assert_eq!(
+            lowered_parts("Don’t set UI_reset.now to 1,200.50, or 3-4"),
+            ["don't", "set", "ui", "reset", "now", "to", "1,200.50", "or", "3", "4"]
+        );
     }
 }
