@@ -105,6 +105,14 @@ mod tests {
     }
 
     #[test]
+    fn the_packet_of_an_earlier_release_opens_whole() {
+        for entry in include_str!("../../tests/released/files/redis-packets.jsonl").lines() {
+            let read = serde_json::to_value(serde_json::from_str::<Stored>(entry).unwrap());
+            assert_eq!(read.unwrap(), serde_json::from_str::<serde_json::Value>(entry).unwrap());
+        }
+    }
+
+    #[test]
     fn the_first_packet_stands_for_as_long_as_it_fits() {
         let turn = Arc::new(Turn::prose(Role::User, "Hi", Counter::default()));
         let (mut chain, limits) = (Chain::default(), Limits::with_budget(100));

@@ -98,3 +98,20 @@ pub fn to_json(advice: &Advice) -> Vec<u8> {
     // Advice has no map with other keys than strings, so this cannot fail.
     serde_json::to_vec(advice).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    use super::*;
+
+    #[test]
+    fn the_advice_of_an_earlier_release_opens_whole() {
+        for entry in include_str!("../../tests/released/files/redis-advice.jsonl").lines() {
+            let (store, address) = (Store::new(1 << 20, None), Address([0; 32]));
+            store.keep(address, entry.into());
+            let read = serde_json::to_value(store.get(address).unwrap()).unwrap();
+            assert_eq!(read, serde_json::from_str::<Value>(entry).unwrap());
+        }
+    }
+}
