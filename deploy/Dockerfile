@@ -4,8 +4,8 @@ WORKDIR /src
 COPY . .
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/src/target \
-    cargo build --release --locked --bin context-codec \
-    && install -s target/release/context-codec /context-codec
+    cargo build --profile dist --locked --bin context-codec \
+    && install -s target/dist/context-codec /context-codec
 
 # The C library and CA certificates, with no shell or package manager.
 FROM gcr.io/distroless/cc-debian12:nonroot

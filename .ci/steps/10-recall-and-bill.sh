@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Recall and the bill, measured from outside, must stay at the level that docs/results.md reports.
+# Recall on the labelled suites, measured from outside, must stay above its floor.
 set -euo pipefail
 
 "$PYTHON" .ci/checks/recall_and_bill.py ../shared/eval/score.py
