@@ -12,16 +12,35 @@ use super::tuning::MOST_ITEMS;
 static OPENING_TAG: LazyLock<Regex> =
     LazyLock::new(|| pattern(r#"(?-u)^\s*<([A-Za-z][\w:.-]*)(?:=([\w.-]+)| name="([\w.-]+)")?>"#));
 static INNER_CALL: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?-u)\btools\.(\w+)\(\s*"));
+/// `Action: search[`, or `Action: search` and then `Action Input:`.
+static REACT_LEAD: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(r"(?-u)^Action(?: \d+)?:\s*(?:[\w.-]+(?:[\[(]|\s*Action Input:\s*|\s*$))?")
+});
 /// Elements that hold more arguments. Any other holds text, which may be markup itself.
 const GROUPS: [&str; 3] = ["args", "file", "files"];
 
-/// Text that is neither JSON nor markup, such as a bare command, is one string.
-pub fn read(name: &str, text: &str) -> Node {
+/// The tool's name and its arguments. Text that has no structure, such as a bare command, is one string.
+pub fn read(name: &str, text: &str) -> (String, Node) {
+    let (mut name, mut arguments) = (name.to_owned(), tree_of(name, text));
+    // A call may hold the real one, as in `{"name": "search", "arguments": {...}}`.
+    if let Some(inner) = arguments.get(&["arguments", "args", "parameters", "actioninput", "input"])
+        && let Some(tool) = arguments.text_of(&["toolname", "tool", "name", "action"])
+        && (tool == name || arguments.get(&["toolname"]).is_some())
+    {
+        name = tool.to_owned();
+        arguments = inner.text().map_or_else(|| inner.clone(), |text| tree_of(&name, text));
+    }
+    (name, arguments)
+}
+
+fn tree_of(name: &str, text: &str) -> Node {
+    let text = REACT_LEAD.find(text).map_or(text, |lead| match &text[lead.end()..] {
+        rest if lead.as_str().ends_with(['[', '(']) => rest.trim_end_matches([']', ')']),
+        rest => rest,
+    });
     let structured = match text.trim_start().bytes().next() {
         None => Some(Node::Map(Vec::new())),
-        Some(b'{') => tree::parse_verbatim(text).filter(|node| {
-            !node.entries().is_empty() || text.trim_matches(['{', '}', ' ', '\n']).is_empty()
-        }),
+        Some(b'{') => object(text),
         Some(b'[' | b'"') if serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok() => {
             tree::parse_verbatim(text)
         }
@@ -31,20 +50,36 @@ pub fn read(name: &str, text: &str) -> Node {
     structured.unwrap_or_else(|| Node::string(text, 0..text.len()))
 }
 
+/// A shell's `{ ls; }` is no object.
+fn object(text: &str) -> Option<Node> {
+    let is_empty = text.trim_matches(['{', '}', ' ', '\n']).is_empty();
+    let has_fields = |node: &Node| is_empty || !node.entries().is_empty();
+    text.trim_start().starts_with('{').then(|| tree::parse_verbatim(text))?.filter(has_fields)
+}
+
 fn markup(name: &str, text: &str) -> Option<Node> {
-    let fields = match elements(text)[..] {
-        [] => return None,
-        [(tag, inner)] if tag == name => match elements(inner) {
-            fields if fields.is_empty() && !inner.trim().is_empty() => {
-                return Some(Node::string(inner, 0..text.len()));
-            }
-            fields => fields,
-        },
-        ref fields => fields.to_vec(),
-    };
+    let mut fields = elements(text);
+    // The arguments stand inside the element that names the tool, which may have one around it.
+    for _ in 0..2 {
+        let [(tag, inner)] = fields[..] else { break };
+        let inside = elements(inner);
+        if inside.is_empty() && (tag == name || tag.contains("call")) {
+            return Some(tree_without_markup(inner));
+        } else if inside.is_empty() {
+            break;
+        }
+        fields = inside;
+        if tag == name {
+            break;
+        }
+    }
     let mut flat = Vec::new();
     flatten(text, fields, GROUPS.len(), &mut flat);
-    Some(Node::Map(flat))
+    (!flat.is_empty()).then_some(Node::Map(flat))
+}
+
+fn tree_without_markup(text: &str) -> Node {
+    object(text).unwrap_or_else(|| Node::string(text.trim(), 0..text.len()))
 }
 
 fn flatten(text: &str, fields: Vec<(&str, &str)>, depth: usize, flat: &mut Vec<(String, Node)>) {

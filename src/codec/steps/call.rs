@@ -32,20 +32,24 @@ pub struct Intent {
     /// Set for a shell script.
     pub shell: Option<Status>,
     pub task: Option<TaskChange>,
+    /// The id of the running command that it asks about.
+    pub polls: Option<String>,
 }
 
 impl Intent {
     fn new(kind: StepKind, title: String) -> Self {
-        Self { kind, title, paths: Vec::new(), inputs: Vec::new(), shell: None, task: None }
+        let (paths, inputs) = (Vec::new(), Vec::new());
+        Self { kind, title, paths, inputs, shell: None, task: None, polls: None }
     }
 
     /// For a result that has no call.
     pub fn unknown() -> Self {
-        Self::new(StepKind::Record, "output".to_owned())
+        Self { shell: Some(Status::Partial), ..Self::new(StepKind::Command, "output".to_owned()) }
     }
 
     pub fn read(name: &str, text: &str) -> Self {
-        let arguments = arguments::read(name, text);
+        let (name, arguments) = arguments::read(name, text);
+        let name = name.as_str();
         let program = arguments.text().or(arguments.text_of(&["code", "input"]));
         let inner = program.filter(|_| is_among(name, "exec js")).and_then(arguments::inner_calls);
         let mut intent = match inner {
@@ -69,7 +73,10 @@ impl Intent {
         let kind = shell::leading_kind(each.iter().map(|one| one.kind)).unwrap_or(each[0].kind);
         let titles: Vec<&str> = each.iter().map(|one| one.title.as_str()).collect();
         let mut all = Self::new(kind, shared_line(&titles, "; "));
-        all.shell = if each.len() == 1 { each[0].shell } else { Some(Status::Partial) };
+        (all.shell, all.polls) = match &each[..] {
+            [only] => (only.shell, only.polls.clone()),
+            _ => (Some(Status::Partial), None),
+        };
         for one in each {
             if (one.kind == StepKind::View) == (kind == StepKind::View) {
                 all.paths.extend(one.paths);
@@ -84,6 +91,7 @@ impl Intent {
         let name = name.rsplit("__").next().unwrap_or(name);
         let call = ToolCall { name, parts: name_parts(name), arguments };
         (call.plan().or_else(|| call.patch()).or_else(|| call.script()))
+            .or_else(|| call.poll())
             .or_else(|| call.delegation())
             .or_else(|| call.on_files())
             .unwrap_or_else(|| call.other())
@@ -133,6 +141,7 @@ impl ToolCall<'_> {
             });
         }
         if self.parts.first().is_some_and(|noun| noun == "task")
+            && self.is_named("create update")
             && let Some(task) = TaskChange::read(self.arguments)
         {
             let values = ["taskid", "status", "subject"].map(|key| self.arguments.text_of(&[key]));
@@ -190,7 +199,16 @@ impl ToolCall<'_> {
             script => script.text()?.to_owned(),
         };
         let shell::Script { kind, title, paths, inputs, status } = shell::read(&text);
-        Some(Intent { kind, title, paths, inputs, shell: Some(status), task: None })
+        Some(Intent { paths, inputs, shell: Some(status), ..Intent::new(kind, title) })
+    }
+
+    /// A call that waits for a running command, or types into it.
+    fn poll(&self) -> Option<Intent> {
+        let id = self.arguments.text_of(&["sessionid", "cellid", "bashid", "shellid", "taskid"]);
+        let id = id.filter(|_| self.is_named("stdin wait output"))?;
+        let typed = self.arguments.text_of(&["chars"]).unwrap_or_default();
+        let intent = self.intent(StepKind::Command, &[id, typed]);
+        Some(Intent { polls: Some(id.to_owned()), shell: Some(Status::Partial), ..intent })
     }
 
     /// A sub-agent's task, or a question to the web.
@@ -254,9 +272,10 @@ impl ToolCall<'_> {
 
     /// An action or a lookup, named by all its arguments.
     fn other(&self) -> Intent {
-        let is_input = self.is_named("stdin");
-        let acts = !is_input && self.verb().and_then(|verb| verbs::writes(&verb)) == Some(true);
-        let runs = is_input || self.arguments.text_of(&["code"]).is_some_and(|c| c.contains('('));
+        let acts = self.verb().and_then(|verb| verbs::writes(&verb)) == Some(true);
+        let code = self.arguments.text_of(&["code"]).or(self.arguments.text());
+        let runs =
+            code.is_some() && self.is_named("exec execute run python ipython js repl interpreter");
         let kind = match () {
             () if runs => StepKind::Command,
             () if acts => StepKind::Effect,
@@ -275,7 +294,7 @@ impl ToolCall<'_> {
         let mut intent = self.intent(kind, &values.iter().map(String::as_str).collect::<Vec<_>>());
         let is_missing = |value: &&String| !intent.title.contains(value.trim());
         intent.inputs = values.iter().filter(is_missing).map(|value| Input::new(value)).collect();
-        intent.shell = is_input.then_some(Status::Whole);
+        intent.shell = runs.then_some(Status::Whole);
         intent
     }
 }

@@ -34,7 +34,8 @@ pub fn texts(arguments: &Node) -> Vec<Input> {
         let says = |words| parts.iter().any(|part| is_among(part, words));
         match value.scalar() {
             None => nested.extend(value.items().iter().take(MOST_ITEMS).flat_map(texts)),
-            Some(text) if text.bare || text.text.is_empty() || says("path all count") => {}
+            Some(text) if text.bare || text.text.is_empty() || says("path all count mode type") => {
+            }
             Some(text) if says(OLD) => inputs.push(Input::replaced(&text.text)),
             Some(text) if says("diff patch") => nested.extend(blocks(&text.text).1),
             Some(text) if says(NEW) => inputs.push(Input::new(&text.text)),

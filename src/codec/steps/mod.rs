@@ -5,6 +5,7 @@
 
 mod arguments;
 mod call;
+
 mod edits;
 mod line;
 mod output;
@@ -14,6 +15,8 @@ mod reply;
 mod script;
 mod shell;
 mod step;
+#[cfg(test)]
+mod tests;
 mod todo;
 mod tree;
 mod tuning;
@@ -26,7 +29,7 @@ use std::sync::Arc;
 use call::Intent;
 pub use records::Records;
 pub use step::{Ending, Input, Step, StepKind};
-use tuning::CALLS_SEARCHED;
+use tuning::{CALLS_SEARCHED, TITLE_BYTES};
 
 use super::history::turn::{PartKind, Role, Turn};
 
@@ -91,18 +94,43 @@ impl Steps {
             paths: intent.paths.clone(),
             inputs: intent.inputs.clone(),
         };
+        if let Some(id) = &intent.polls {
+            self.name_polled(&mut step, id);
+        }
         if let Some((text, is_error)) = result {
             let reply = reply::read(text, is_error, intent.shell.is_some());
             step.result = span.start + reply.span.start..span.start + reply.span.end;
             verdict::settle(&mut step, &intent, &reply);
+        } else {
+            step.paths.clear();
         }
         if let Some(change) = intent.task.as_ref().filter(|_| step.ending == Ending::Succeeded) {
             let is_list = |step: &&Step| step.kind == StepKind::Todo && !step.inputs.is_empty();
             let last = self.steps.iter().rev().take(CALLS_SEARCHED).find(is_list);
             let list = change.apply(last.map_or("", |step| &step.inputs[0].text), &step.outcome);
-            step.inputs.extend(list.as_deref().map(Input::new));
+            match list {
+                Some(list) => step.inputs.push(Input::new(&list)),
+                // It is an application's task, not the agent's own.
+                None => step.kind = StepKind::Effect,
+            }
         }
         self.steps.push(step);
+    }
+
+    /// Gives a step that asks about a running command that command's title, and a check's kind.
+    fn name_polled(&self, step: &mut Step, id: &str) {
+        let recent = self.steps.iter().rev().take(CALLS_SEARCHED);
+        let mut running = recent.filter(|earlier| earlier.ending == Ending::Running);
+        let is_start = |earlier: &&Step| {
+            earlier.outcome.split(' ').any(|word| word == id)
+                && !earlier.title.starts_with(&step.title)
+        };
+        if let Some(start) = running.find(is_start) {
+            step.title = line::clip(&format!("{}: {}", step.title, start.title), TITLE_BYTES);
+            if start.kind == StepKind::Check {
+                step.kind = StepKind::Check;
+            }
+        }
     }
 
     /// Forgets all but the first `turns` turns.

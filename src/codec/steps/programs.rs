@@ -37,10 +37,12 @@ pub fn purpose(words: &[String]) -> Option<(StepKind, Vec<&str>)> {
             || word.starts_with(|c: char| c == '-' || c.is_ascii_digit())
     };
     let (program, rest) = words[words.iter().take_while(leads).count()..].split_first()?;
+    if is_among(program, SILENT) {
+        return None;
+    }
     let program = program.rsplit('/').next().unwrap_or(program);
     let has = |flags: &str| rest.iter().any(|word| is_among(word, flags));
     let kind = match program {
-        _ if is_among(program, SILENT) => return None,
         _ if has("--help --version") => StepKind::Look,
         "sed" | "perl" if rest.iter().any(|word| is_in_place(word)) => {
             return Some((StepKind::Edit, scripted_files(rest)));
@@ -61,6 +63,8 @@ pub fn purpose(words: &[String]) -> Option<(StepKind, Vec<&str>)> {
         "git" => git(rest),
         _ if sends(program, rest) => StepKind::Effect,
         "curl" => StepKind::Look,
+        "gh" if has("api") && has("-f -F --field --raw-field --input") => StepKind::Command,
+        "gh" if has("api") => StepKind::Look,
         _ => by_verbs(program, rest),
     };
     Some((kind, Vec::new()))

@@ -18,16 +18,17 @@ static HEAD: LazyLock<Regex> = LazyLock::new(|| {
         r"|Here's the result of running `cat -n` on [^\n]*:|The tool execution failed[^\n]*:",
         r"|<(?:tool_use_error|error|task_result)>|(?:<files>\s*)?<file>(?:\s*<path>[^<\n]*</path>)?",
         r"|<path>[^<\n]*</path>\s*<type>[a-z]+</type>|<content(?: lines=[^>\n]*)?>[ \r]*\n",
-        r"|Script (?:completed|failed|running)[^\n]*\nWall time[^\n]*\nOutput:) ?\r?\n?",
+        r"|Script (?:completed|failed|running|terminated)[^\n]*\nWall time[^\n]*\nOutput:)\r?\n?",
     ))
 });
 /// What they put before a command's output: a status, or a few fields that end in `Output:`.
 static SHELL_HEAD: LazyLock<Regex> = LazyLock::new(|| {
     pattern(concat!(
         r"^\s*(?:<returncode>-?[0-9]+</returncode>|<output(?:_head)?>|<warning>(?s:.*?)</warning>",
-        r"|(?:(?:Command|Chunk ID|Wall time|Exit code|Process|Original token|Total output|Directory)",
+        r"|(?:(?:Command|Chunk ID|Wall time|Exit code|Process|Original token|Total output|Warning: trunc)",
         r"[^\n]*\n+)*(?:Output|Stdout):(?: \(empty\))?|(?:Error: )?Exit code:? -?[0-9]+",
-        r"|Command executed[^\n]*|Command failed with exit code[^\n]*) ?\r?\n?",
+        r"|Command: (?s:.*?)\nDirectory: [^\n]*|Command is still running[^\n]*|Here's the output so far:",
+        r"|Warning: truncated output[^\n]*\nTotal output lines[^\n]*|Command (?:executed|completed)[^\n]*|Command failed with exit code[^\n]*) ?\r?\n?",
     ))
 });
 /// Last lines that are the client's.
@@ -35,8 +36,9 @@ static TAIL: LazyLock<Regex> = LazyLock::new(|| {
     pattern(concat!(
         r"^(?:agentId: \S+ \(for resuming.*|Shell cwd was reset to .*|NOTE: do any of the files.*",
         r"|\[(?:The command (?:completed|has no new)|Command finished|Current working dir|Python interp).*\]",
-        r"|Command exited with code -?[0-9]+|Exit Code: .*|(?:Error|Stderr|Signal|Background PIDs): \(none\)",
-        r"|Process Group PGID: .*)$",
+        r"|Command exited with code -?[0-9]+|Exit Code: .*|(?:Error|Stderr|Signal): \((?:none|empty)\)",
+        r"|Background PIDs: .*|You will be updated on the terminal status.*",
+        r"|Process Group PGID: .*|\(no output\)|\(End of file - total .*)$",
     ))
 });
 /// Blocks that clients append, and closing tags whose opening is part of the head.
@@ -51,7 +53,7 @@ static FAILED: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"<tool_use_error>|<error>|The tool execution failed|Script failed"));
 static RUNNING: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
-        r"(?:Process|Script) running with [^\n]*|Command is still running[^\n]*|The command has no new[^\]]*",
+        r"(?:Process|Script) running with [^\n]*|Command is still running[^\n]*|The command has no new[^\]]*|Background PIDs: [0-9][^\n]*",
     )
 });
 
@@ -71,6 +73,8 @@ pub fn read(text: &str, is_error: bool, is_shell: bool) -> Reply<'_> {
     let span = span_in(text, output);
     let (head, tail) = (&text[..span.start], front(&text[span.end..], NOTICE_BYTES));
     // An appended block may quote anything, and a head may begin by quoting the command.
+    let was_killed =
+        tail.trim_start().starts_with("<bash_metadata>") && tail.contains("terminated");
     let tail = tail.split('<').next().unwrap_or_default();
     let head = head.rsplit("] Result:").next().unwrap_or_default();
     let code = |part| EXIT_CODE.captures_iter(part).last()?[1].parse().ok();
@@ -79,7 +83,7 @@ pub fn read(text: &str, is_error: bool, is_shell: bool) -> Reply<'_> {
         span,
         output: output.into(),
         exit_code: code(tail).or_else(|| code(head)),
-        is_error: is_error || FAILED.is_match(head),
+        is_error: is_error || was_killed || FAILED.is_match(head),
         running: running.map(|found| found.as_str().to_owned()),
     };
     reply.open_envelope(is_shell);

@@ -49,16 +49,11 @@ pub struct TaskChange {
 }
 
 impl TaskChange {
-    /// An application's tasks have other fields too, such as an owner or a date, and stay actions.
     pub fn read(arguments: &Node) -> Option<Self> {
         let text = |keys: &[&str]| arguments.text_of(keys).map(str::to_owned);
         let (id, wording) = (text(&["taskid"]), text(&["subject"]));
         let status = text(&["status"]);
-        (wording.is_some() || (id.is_some() && status.is_some())).then_some(Self {
-            id,
-            status,
-            wording,
-        })
+        (wording.is_some() || id.is_some()).then_some(Self { id, status, wording })
     }
 
     /// The list after this change. A new item takes its `#number` from the call's `outcome`.

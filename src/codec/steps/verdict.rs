@@ -10,7 +10,7 @@ use super::output::{self, Output};
 use super::reply::Reply;
 use super::shell::Status;
 use super::step::{Ending, Step, StepKind};
-use super::tree::Node;
+use super::tree::{self, Node};
 use super::tuning::{NOTICE_BYTES, OUTCOME_BYTES, VERDICT_BYTES};
 
 /// A result that opens by saying that the call was not allowed to run.
@@ -81,6 +81,8 @@ pub fn settle(step: &mut Step, intent: &Intent, reply: &Reply) {
     };
     step.outcome = line::clip(&step.outcome, OUTCOME_BYTES);
     match step.ending {
+        // A check that is merely slow changes nothing, and need not be remembered as long.
+        Ending::Running if step.kind == StepKind::Check && reply.running.is_some() => {}
         Ending::Running => step.kind = StepKind::Effect,
         Ending::Failed | Ending::Rejected => {
             step.paths.clear();
@@ -90,6 +92,7 @@ pub fn settle(step: &mut Step, intent: &Intent, reply: &Reply) {
                 _ => {}
             }
         }
+        Ending::Unknown if failure(output).is_some() => step.paths.clear(),
         Ending::Succeeded | Ending::Unknown => {}
     }
 }
@@ -122,7 +125,7 @@ fn of_script(kind: StepKind, status: Status, reply: &Reply) -> (Ending, String) 
                 .iter()
                 .any(|e| output.ends_with(e));
         let ending = if is_complaint { Ending::Failed } else { Ending::Succeeded };
-        return (ending, or_else(short.unwrap_or_else(|| extent(output)), "no output"));
+        return (ending, extent(kind, output));
     }
     let is_certain = status == Status::Whole && reply.exit_code.is_some();
     let (failure, summary) = (failure(output).filter(|_| !is_certain), summary(output));
@@ -131,11 +134,16 @@ fn of_script(kind: StepKind, status: Status, reply: &Reply) -> (Ending, String) 
         (Some(_), _) if matches!(kind, StepKind::Check | StepKind::Edit) => Ending::Failed,
         (Some(_), _) => Ending::Unknown,
         (None, Status::Whole) => Ending::Succeeded,
-        (None, Status::Partial) if summary.is_some() || output.is_empty() => Ending::Succeeded,
+        (None, Status::Partial) if summary.is_some() || kind == StepKind::Edit => Ending::Succeeded,
         (None, Status::Partial) => Ending::Unknown,
     };
     let words = short.or(failure).or(summary).unwrap_or_else(|| last_line(output));
-    (ending, or_else(words, if ending == Ending::Running { "in background" } else { "ok" }))
+    let silence = match ending {
+        Ending::Running => "in background",
+        Ending::Succeeded => "ok",
+        _ => "no output",
+    };
+    (ending, or_else(words, silence))
 }
 
 /// For any tool but a shell, once nothing says that it failed.
@@ -143,6 +151,9 @@ fn of_tool(step: &mut Step, output: &str) -> (Ending, String) {
     let short = line::whole(output, OUTCOME_BYTES);
     let words = match step.kind {
         // A confirmation repeats the call, and what follows it repeats the file or the list.
+        StepKind::Edit if tree::parse_whole(output).is_some_and(|node| reports_error(&node)) => {
+            return (Ending::Failed, line::clip(output, OUTCOME_BYTES));
+        }
         StepKind::Edit => "ok".to_owned(),
         StepKind::Todo if step.inputs.is_empty() => first_line(output),
         StepKind::Todo => {
@@ -156,9 +167,7 @@ fn of_tool(step: &mut Step, output: &str) -> (Ending, String) {
             let ending = if is_approved { Ending::Succeeded } else { Ending::Unknown };
             return (ending, opening.to_owned());
         }
-        StepKind::Look | StepKind::View => {
-            or_else(short.unwrap_or_else(|| extent(output)), "no output")
-        }
+        StepKind::Look | StepKind::View => extent(step.kind, output),
         StepKind::Record | StepKind::Effect => match output::read(output) {
             Output::Data(node) if reports_error(&node) => {
                 return (Ending::Failed, line::clip(output, OUTCOME_BYTES));
@@ -194,10 +203,16 @@ fn or_else(words: String, otherwise: &str) -> String {
     if words.is_empty() { otherwise.to_owned() } else { words }
 }
 
-fn extent(output: &str) -> String {
+/// What a search or a view found, or how much.
+fn extent(kind: StepKind, output: &str) -> String {
     match output.lines().count() {
+        // An instruction file's text stands in a part of its own.
+        0 if kind == StepKind::View => "ok".to_owned(),
+        0 => "no output".to_owned(),
         1 => line::clip(output, OUTCOME_BYTES),
-        lines => format!("{lines} lines"),
+        // A file's lines mean little without their breaks.
+        lines if kind == StepKind::View => format!("{lines} lines"),
+        lines => line::whole(output, OUTCOME_BYTES).unwrap_or_else(|| format!("{lines} lines")),
     }
 }
 
