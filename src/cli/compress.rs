@@ -56,7 +56,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     };
     let split = import::split(api, &body, &route.split, &name)?;
     let credential = Credential::default();
-    let request = Request { api, route, credential, budget: None, bypass: false, body };
+    let request =
+        Request { api, path_model: None, route, credential, budget: None, bypass: false, body };
 
     let limits = request.limits(&split);
     let mut conversation = Conversation::new(Arc::clone(&request.route.settings));
@@ -89,6 +90,6 @@ fn path_of(api: Api) -> &'static str {
     match api {
         Api::Chat => "/v1/chat/completions",
         Api::Responses => "/v1/responses",
-        Api::Messages => "/v1/messages",
+        _ => "/v1/messages",
     }
 }

@@ -26,7 +26,7 @@ use crate::store::metrics::Metrics;
 use crate::store::prefix_tree::common_suffix;
 use crate::store::redis::Redis;
 use crate::store::scope::Scope;
-use crate::wire::{self, Api, Split};
+use crate::wire::{self, Split};
 
 /// Reading a body this short again costs about what remembering it would.
 const SHORT_BODY: usize = 2048;
@@ -96,8 +96,8 @@ impl Compressor {
 
     /// Decides what to forward. Dropping the future abandons the request and harms no other.
     pub async fn compress(&self, request: Request) -> Outcome {
-        // Only Anthropic's histories may need an edit even when they go whole.
-        if request.bypass && request.api != Api::Messages {
+        // Only Claude's histories may need an edit even when they go whole.
+        if request.bypass && !wire::may_bind_thinking(request.api, &request.body) {
             return Outcome::unchanged("bypass");
         }
         if request.body.len() <= SHORT_BODY
@@ -118,14 +118,14 @@ impl Compressor {
 
 /// What goes after a fault, found without anything that was remembered.
 fn afresh(request: &Request, fault: &'static str) -> Option<Outcome> {
-    let split = wire::split(request.api, request.body.clone(), &request.route.split, None).ok()?;
+    let split = request.split(None).ok()?;
     let outcome = Memory::new(0, &request.route.settings).recover(request, &split, fault);
     Some(Outcome { split: Some(Arc::new(split)), ..outcome })
 }
 
 /// The outcome for a short request, unless it needs a packet.
 fn short(request: &Request) -> Option<Outcome> {
-    let split = match wire::split(request.api, request.body.clone(), &request.route.split, None) {
+    let split = match request.split(None) {
         Ok(split) => split,
         Err(opaque) => return Some(Outcome::unchanged(opaque.label())),
     };
@@ -146,9 +146,11 @@ impl Parts {
         let claim = self.cache.claim(scope, &request.body);
         let previous = claim.nearest().await;
         let earlier = previous.as_ref().map(|known| Arc::clone(&known.split));
-        let place = place_to_split(&claim, earlier.as_deref(), &request.body);
-        let Request { api, route, body, .. } = request.clone();
-        let splitting = move || wire::split(api, body, &route.split, earlier.as_deref());
+        let is_same_model =
+            |it: &&Split| request.path_model.is_none() || it.model() == request.path_model;
+        let place = place_to_split(&claim, earlier.as_deref().filter(is_same_model), &request.body);
+        let copy = request.clone();
+        let splitting = move || copy.split(earlier.as_deref());
         let split = match self.pool.run(place, splitting).await? {
             Ok(split) => Arc::new(split),
             Err(opaque) => return Ok(Outcome::unchanged(opaque.label())),

@@ -8,6 +8,7 @@ use super::*;
 use crate::codec::plan::{Action, Fallback, FallbackKind};
 use crate::engine::Credential;
 use crate::policy::{Overrides, Policy, Route};
+use crate::wire::Api;
 
 const RULE: &str = "Never log customer emails.";
 
@@ -46,7 +47,7 @@ fn forwarded(outcome: &Outcome) -> String {
 }
 
 fn split(request: &Request) -> Split {
-    wire::split(request.api, request.body.clone(), &request.route.split, None).unwrap()
+    request.split(None).unwrap()
 }
 
 #[tokio::test]

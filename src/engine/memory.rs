@@ -183,7 +183,7 @@ impl Memory {
 
 /// The tokens of history that the model's window has room for, if the window is known.
 fn room(request: &Request, split: &Split) -> Option<usize> {
-    Some(request.route.window(split.model().as_deref())?.saturating_sub(split.fixed_tokens()))
+    Some(request.window(split)?.saturating_sub(split.fixed_tokens()))
 }
 
 /// Why this history goes whole without being planned for, if it does.
@@ -192,7 +192,7 @@ pub fn reason_to_pass(request: &Request, split: &Split) -> Option<&'static str> 
         return Some("bypass");
     }
     // The agent will replace its history with the answer, so the model should see all of it.
-    let window = request.route.window(split.model().as_deref()).unwrap_or(ASSUMED_WINDOW);
+    let window = request.window(split).unwrap_or(ASSUMED_WINDOW);
     let fits = || tokens(split.turns()) + split.fixed_tokens() <= window;
     (split.is_summary_request(&request.route.split) && fits()).then_some("summary_request")
 }

@@ -7,11 +7,17 @@ use bytes::Bytes;
 use super::Credential;
 use crate::codec::plan::{Fallback, FallbackKind, Limits, Plan};
 use crate::policy::Route;
-use crate::wire::{Api, Spliced, Split};
+use crate::wire::{self, Api, Opaque, Spliced, Split};
+
+/// The room in a stated window is rounded down to this, so that a system prompt which changes a
+/// little does not move the cuts.
+const ROOM_STEP: usize = 128;
 
 #[derive(Clone)]
 pub struct Request {
     pub api: Api,
+    /// The model, where the path names it.
+    pub path_model: Option<String>,
     pub route: Arc<Route>,
     pub credential: Credential,
     /// The budget that the client asked for.
@@ -24,16 +30,38 @@ pub struct Request {
 impl Request {
     /// A request from no one in particular, who asks for nothing.
     pub fn new(api: Api, route: Arc<Route>, body: Bytes) -> Self {
-        Self { api, route, credential: Credential::default(), budget: None, bypass: false, body }
+        Self {
+            api,
+            path_model: None,
+            route,
+            credential: Credential::default(),
+            budget: None,
+            bypass: false,
+            body,
+        }
+    }
+
+    pub fn split(&self, earlier: Option<&Split>) -> Result<Split, Opaque> {
+        let (model, body) = (self.path_model.as_deref(), self.body.clone());
+        wire::split_for(self.api, model, body, &self.route.split, earlier)
+    }
+
+    /// The model's window, if it is known.
+    pub fn window(&self, split: &Split) -> Option<usize> {
+        split.stated_window().or_else(|| self.route.window(split.model().as_deref()))
     }
 
     /// What the route, the client and the provider together allow for this history.
     pub fn limits(&self, split: &Split) -> Limits {
         let (budget, ceiling) =
             self.route.budget_and_ceiling(self.budget, split.model().as_deref());
+        // What passes a window that the request states is lost without a word, whatever the budget.
+        let room = split.stated_window().map_or(usize::MAX, |window| {
+            (window.saturating_sub(split.fixed_tokens()) / ROOM_STEP).max(1) * ROOM_STEP
+        });
         Limits {
-            budget,
-            ceiling,
+            budget: budget.min(room),
+            ceiling: ceiling.min(room),
             counter: split.counter(),
             recall: self.route.recall && split.allows_recall(),
             mid_loop_cuts: split.allows_mid_loop_cuts(),

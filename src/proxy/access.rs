@@ -12,6 +12,7 @@ use http::{HeaderMap, HeaderValue, Method, Uri};
 
 use super::refusal::Refusal;
 use crate::policy::Route;
+use crate::wire::Api;
 
 const KEY_HEADERS: [&str; 4] = ["authorization", "x-api-key", "api-key", "x-goog-api-key"];
 
@@ -44,8 +45,10 @@ pub fn swap_keys(route: &Route, request: &mut Parts) {
         request.headers.remove(name);
     }
     let Some(key) = route.upstream_key.as_ref().filter(|_| !is_preflight(request)) else { return };
+    // Anthropic's clients send their version to the clouds too, which take a bearer token.
+    let is_cloud = matches!(Api::of_path(request.uri.path()), Some(Api::Vertex | Api::Bedrock));
     let (name, value) = match used {
-        _ if request.headers.contains_key("anthropic-version") => {
+        _ if request.headers.contains_key("anthropic-version") && !is_cloud => {
             ("x-api-key", key.expose().to_owned())
         }
         Some(name) if name != AUTHORIZATION && name != "x-api-key" => {

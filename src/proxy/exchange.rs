@@ -126,12 +126,16 @@ async fn prepare(
     };
     let readable = decoded.as_ref().or((coding == Coding::Identity).then_some(&original));
     if needs_model {
-        let model = readable.and_then(|body| wire::model_of(&body.bytes));
+        let in_body = || wire::model_of(&readable?.bytes);
+        let model = wire::model_in_path(head.uri.path()).or_else(in_body);
         record.reroute(policy.route_for(head.uri.path(), &head.headers, model.as_deref()));
         access::admit(record.route(), head)?;
     }
     let (mut rewritten, mut uncounted) = (None, None);
-    if let Some((api, body)) = api.zip(readable) {
+    // A route that holds a key sends that in place of the signature.
+    if api.is_some() && wire::is_signed(&head.headers) && record.route().upstream_key.is_none() {
+        record.decided(Summary::passthrough("signed_request"));
+    } else if let Some((api, body)) = api.zip(readable) {
         let request = conversation(head, api, body, record.route())?;
         if size::is_surely_within_budget(&request) {
             uncounted = Some(request);
@@ -157,7 +161,17 @@ fn conversation(
     let Wishes { budget, bypass } =
         if route.client_overrides { Wishes::of(&head.headers)? } else { Wishes::default() };
     let (route, credential) = (Arc::clone(route), Credential::of(&head.headers));
-    Ok(engine::Request { api, route, credential, budget, bypass, body: body.bytes.clone() })
+    let (credential, path_model) =
+        (credential.with_query(head.uri.query()), wire::model_in_path(head.uri.path()));
+    Ok(engine::Request {
+        api,
+        path_model,
+        route,
+        credential,
+        budget,
+        bypass,
+        body: body.bytes.clone(),
+    })
 }
 
 async fn compress(shared: &Shared, request: engine::Request, record: &mut Record) -> Outcome {

@@ -18,10 +18,10 @@ static TYPE: LazyLock<Finder> = LazyLock::new(|| Finder::new(br#""type""#));
 static IMAGE: LazyLock<Finder> = LazyLock::new(|| Finder::new(b"image"));
 
 pub fn is_surely_within_budget(request: &Request) -> bool {
-    if request.body.len() > LARGEST {
+    if request.body.len() > LARGEST || !request.api.has_typed_blocks() {
         return false;
     }
-    let model = wire::model_of(&request.body);
+    let model = request.path_model.clone().or_else(|| wire::model_of(&request.body));
     let (budget, _) = request.route.budget_and_ceiling(request.budget, model.as_deref());
     most_tokens(&request.body, request.route.split.foreign_margin_percent) <= budget
 }

@@ -28,9 +28,9 @@ pub enum UsageTap {
 
 impl UsageTap {
     pub fn new(api: Api, reply: &HeaderMap) -> Option<Self> {
-        let is_stream = reply
-            .get(CONTENT_TYPE)
-            .is_some_and(|kind| kind.as_bytes().starts_with(b"text/event-stream"));
+        let kind = reply.get(CONTENT_TYPE).map_or(&[][..], |kind| kind.as_bytes());
+        let is_stream = kind.starts_with(b"text/event-stream")
+            || kind.starts_with(b"application/vnd.amazon.eventstream");
         let sink = Sink { reader: UsageReader::new(api, is_stream), allowance: FREE_EXPANSION };
         Some(match Coding::of(reply) {
             Coding::Identity => Self::Plain(sink),

@@ -34,6 +34,14 @@ impl Credential {
         }
         Self(hasher.finalize().into())
     }
+
+    /// Adds the keys that Google's clients may send in the query.
+    pub fn with_query(self, query: Option<&str>) -> Self {
+        let pairs = query.unwrap_or_default().split('&');
+        let keys =
+            pairs.filter(|pair| pair.starts_with("key=") || pair.starts_with("access_token="));
+        keys.fold(self, |digest, key| Self(blake3::keyed_hash(&digest.0, key.as_bytes()).into()))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

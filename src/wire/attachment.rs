@@ -34,8 +34,16 @@ pub fn read(api: Api, images: Images, kind: &str, block: &Object) -> Attachment 
         let mut values = keys.iter().filter_map(|key| nested.get(key).or_else(|| block.get(key)));
         values.find_map(Json::string).unwrap_or_default()
     };
-    let location =
-        find(&["data", "file_data", "url", "image_url", "audio_url", "file_url", "result"]);
+    let location = find(&[
+        "data",
+        "bytes",
+        "file_data",
+        "url",
+        "image_url",
+        "audio_url",
+        "file_url",
+        "result",
+    ]);
     let (url, data) = match location.strip_prefix("data:") {
         Some(rest) => ("", rest.split_once(',').map_or("", |(_, data)| data)),
         None if location.starts_with("http://") || location.starts_with("https://") => {
@@ -46,7 +54,7 @@ pub fn read(api: Api, images: Images, kind: &str, block: &Object) -> Attachment 
     let bytes = data.len() / 4 * 3;
 
     let (noun, tokens) = if kind.contains("image") || kind.contains("screenshot") {
-        let is_claude = images == Images::Usual && api == Api::Messages;
+        let is_claude = images == Images::Usual && matches!(api, Api::Messages | Api::Converse);
         let images = if is_claude { Images::NEWER_CLAUDE } else { images };
         ("image", image_tokens(images, image_size(data).unwrap_or(USUAL_IMAGE), &find(&["detail"])))
     } else if kind.contains("audio") {
@@ -56,7 +64,7 @@ pub fn read(api: Api, images: Images, kind: &str, block: &Object) -> Attachment 
     } else {
         ("file", bytes.div_ceil(BYTES_PER_PAGE).max(1) * TOKENS_PER_PAGE)
     };
-    let name = find(&["filename", "title", "file_id"]);
+    let name = find(&["filename", "title", "name", "file_id"]);
     let name = if name.is_empty() { url } else { &name };
     let description = format!("{noun} {}", &name[..name.floor_char_boundary(LONGEST_NAME)]);
     Attachment { description: description.trim_end().to_owned(), tokens }

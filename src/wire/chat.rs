@@ -54,6 +54,11 @@ fn read_assistant<'a>(message: &Object<'a>, draft: &mut Draft<'a>) {
     if call.get("name").is_some() {
         draft.call(call.text("name"), call.text("name"), call.text("arguments"));
     }
+    // LiteLLM's place for Claude's signed blocks, whose text `reasoning_content` repeats.
+    if !message.elements("thinking_blocks").is_empty() {
+        draft.shape.thinking.extend(message.removal("thinking_blocks").map(|(_, all)| all));
+    }
+    draft.shape.is_only_thinking = !draft.shape.thinking.is_empty() && draft.says_nothing();
 }
 
 fn is_signed(object: &Object) -> bool {

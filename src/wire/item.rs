@@ -4,18 +4,17 @@
 //! stands. What depends on the neighbours is in `link`.
 
 use std::borrow::Cow;
-use std::ops::Range;
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use regex::Regex;
 
 use super::json::{Json, Object};
 use super::model::Metering;
+use super::shape::{Content, Shape};
 use super::{Api, attachment};
 use crate::codec::history::turn::{PartKind, Role, Turn};
 use crate::codec::text::tokens::Counter;
-
-const MARKER_KEYS: [&str; 2] = ["cache_control", "prompt_cache_breakpoint"];
 
 #[derive(Debug)]
 pub struct Item {
@@ -46,33 +45,10 @@ pub struct Ties {
     /// Calls that the provider runs itself, and its answers to them.
     pub hosted_calls: Vec<String>,
     pub hosted_results: Vec<String>,
-}
-
-/// Positions within the item's own bytes.
-#[derive(Debug, Default)]
-pub struct Shape {
-    pub content: Content,
-    /// Each cache marker, from its key to the end of its value.
-    pub markers: Vec<Range<usize>>,
-    /// Just inside the last block, if that could take a marker and has none.
-    pub unmarked_block: Option<usize>,
-    /// The marker on the last block, and the same with the comma that goes when it does.
-    pub closing_marker: Option<(Range<usize>, Range<usize>)>,
-    /// Each thinking block, with the comma that goes when it does.
-    pub thinking: Vec<Range<usize>>,
-    pub is_only_thinking: bool,
-}
-
-#[derive(Debug, Default)]
-pub enum Content {
-    #[default]
-    Absent,
-    Null(Range<usize>),
-    Text(Range<usize>),
-    Blocks {
-        range: Range<usize>,
-        is_empty: bool,
-    },
+    /// Calls that stay open after this item's result, since more results may follow.
+    pub running: BTreeSet<String>,
+    /// The tool that each result names, in the APIs where ids are optional.
+    pub result_names: Vec<String>,
 }
 
 /// An item that has been read but not counted.
@@ -83,8 +59,8 @@ pub struct Draft<'a> {
     pub role: Role,
     /// Who wrote it, or nothing.
     pub name: Cow<'a, str>,
-    /// For each result, its call's id and the value that holds its text.
-    pub outputs: Vec<(String, Range<usize>)>,
+    /// The value that holds each result's output.
+    pub outputs: Vec<Option<Json<'a>>>,
     parts: Vec<(PartKind, Cow<'a, str>)>,
     /// Text that takes up the prompt but says nothing to keep, such as reasoning.
     unspoken: Vec<Cow<'a, str>>,
@@ -121,34 +97,28 @@ impl<'a> Draft<'a> {
         if let Some(text) = content.string() {
             self.shape.content = Content::Text(content.range());
             self.prose(text);
-        } else if content.is_array() {
-            let blocks = content.elements();
-            self.shape.content =
-                Content::Blocks { range: content.range(), is_empty: blocks.is_empty() };
+        } else if let Some(blocks) = self.shape.note_blocks(Some(content)) {
             let mut is_thinking = Vec::with_capacity(blocks.len());
-            for value in &blocks {
+            for (index, value) in blocks.iter().enumerate() {
                 let block = value.object();
                 let kind = block.text("type");
                 match value.string() {
                     Some(text) => self.prose(text),
                     None => read_block(self, &kind, &block),
                 }
-                let thinks = matches!(&*kind, "thinking" | "redacted_thinking");
+                // In Chat, other makers' thinking has the same type but no signature.
+                let thinks = kind == "redacted_thinking"
+                    || kind == "thinking"
+                        && (self.api != Api::Chat || block.get("signature").is_some());
                 if !thinks {
-                    self.note_markers(&block);
+                    self.shape.note_markers(&block);
+                    if index + 1 == blocks.len() {
+                        self.shape.note_last_block(*value, &kind, &block);
+                    }
                 }
-                let takes_marker =
-                    matches!(&*kind, "text" | "image" | "document" | "tool_use" | "tool_result");
-                let is_free =
-                    takes_marker && MARKER_KEYS.iter().all(|key| block.member(key).is_none());
-                self.shape.unmarked_block = is_free.then(|| value.range().start + 1);
-                let mut keys =
-                    MARKER_KEYS.iter().filter(|key| block.get(key).is_some_and(Json::is_object));
-                self.shape.closing_marker =
-                    keys.find_map(|key| block.removal(key)).filter(|_| !thinks);
                 is_thinking.push(thinks);
             }
-            self.note_thinking(&blocks, &is_thinking);
+            self.shape.note_thinking(&blocks, &is_thinking);
         } else if content.raw() == b"null" {
             self.shape.content = Content::Null(content.range());
         } else {
@@ -171,10 +141,21 @@ impl<'a> Draft<'a> {
         // Anthropic's documents and search results may be plain text, which can be counted.
         let source = block.object("source");
         let text = source.get("data").filter(|_| source.text("type") == "text");
+        let text = text.or_else(|| source.get("text"));
         match text.or_else(|| source.get("content")).or_else(|| block.get("content")) {
             Some(text) => self.unspoken_strings(text),
             None => self.estimated_tokens += attachment.tokens,
         }
+    }
+
+    /// Adds an attachment whose size its API states.
+    pub fn estimated(&mut self, description: Cow<'a, str>, tokens: usize) {
+        self.parts.push((PartKind::Attachment, description));
+        self.estimated_tokens += tokens;
+    }
+
+    pub fn says_nothing(&self) -> bool {
+        self.parts.is_empty()
     }
 
     /// Adds the speaker's words, with the pins in a user's words as parts of their own.
@@ -211,11 +192,28 @@ impl<'a> Draft<'a> {
         self.parts.push((PartKind::Call { id: id.into(), name: name.into() }, arguments));
     }
 
+    /// Adds a call that may have no id. Its position then gives it one, for `pairing` to pass on.
+    pub fn loosely_paired_call(&mut self, id: Cow<str>, name: Cow<str>, arguments: Cow<'a, str>) {
+        let id = if id.is_empty() { format!("{name}#{}", self.parts.len()).into() } else { id };
+        self.call(id, name, arguments);
+    }
+
     /// Adds a tool's `output`: a string, a list of blocks or any other value.
     pub fn result(&mut self, call_id: Cow<str>, is_error: bool, output: Option<Json<'a>>) {
+        self.result_with(call_id, is_error, output, Self::output_text);
+    }
+
+    /// Adds a tool's `output`, whose text `read` gives. It may add attachments too.
+    pub fn result_with(
+        &mut self,
+        call_id: Cow<str>,
+        is_error: bool,
+        output: Option<Json<'a>>,
+        read: impl FnOnce(&mut Self, Json<'a>) -> Cow<'a, str>,
+    ) {
         let position = self.parts.len();
-        self.outputs.extend(output.map(|output| (call_id.to_string(), text_value(output).range())));
-        let text = output.map(|output| self.output_text(output)).unwrap_or_default();
+        self.outputs.push(output);
+        let text = output.map(|output| read(self, output)).unwrap_or_default();
         self.parts.insert(position, (PartKind::Result { call_id: call_id.into(), is_error }, text));
     }
 
@@ -224,7 +222,7 @@ impl<'a> Draft<'a> {
         for value in if output.is_array() { output.elements() } else { vec![output] } {
             let block = value.object();
             let kind = block.text("type");
-            self.note_markers(&block);
+            self.shape.note_markers(&block);
             self.ties.holds_state |= kind == "tool_reference";
             self.ties.is_barrier |= is_citable(&block);
             let is_binary = ["image", "file", "audio", "video", "document", "screenshot"];
@@ -275,25 +273,6 @@ impl<'a> Draft<'a> {
                 let inner = members.map(|member| member.value).chain(value.elements());
                 pending.extend(inner.map(|value| (value, depth + 1)));
             }
-        }
-    }
-
-    fn note_markers(&mut self, block: &Object) {
-        let members = MARKER_KEYS.iter().filter_map(|key| block.member(key));
-        let markers = members.filter(|member| member.value.is_object());
-        self.shape.markers.extend(markers.map(|member| member.start..member.value.range().end));
-    }
-
-    fn note_thinking(&mut self, blocks: &[Json], is_thinking: &[bool]) {
-        let last_other = is_thinking.iter().rposition(|thinking| !thinking);
-        self.shape.is_only_thinking = last_other.is_none() && !blocks.is_empty();
-        for index in (0..blocks.len()).filter(|&index| is_thinking[index]) {
-            let block = blocks[index].range();
-            self.shape.thinking.push(match last_other {
-                Some(other) if index < other => block.start..blocks[index + 1].range().start,
-                Some(_) => blocks[index - 1].range().end..block.end,
-                None => block,
-            });
         }
     }
 
@@ -360,14 +339,6 @@ impl<'a> Draft<'a> {
 
 fn text_of<'a>(block: &Object<'a>) -> Option<Cow<'a, str>> {
     block.get("text").or_else(|| block.get("refusal"))?.string()
-}
-
-/// The text of an output that is one text block, which may carry a marker; else all of the output.
-fn text_value(output: Json) -> Json {
-    match output.elements()[..] {
-        [block] => block.object().get("text").unwrap_or(output),
-        _ => output,
-    }
 }
 
 /// Whether replies may cite this block, which they do by its number among all such blocks.

@@ -13,7 +13,7 @@ use super::{Api, Opaque};
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// The top-level fields that matter here, besides the history.
-const FIELDS: [&str; 13] = [
+const FIELDS: [&str; 25] = [
     "model",
     "max_completion_tokens",
     "max_tokens",
@@ -27,11 +27,25 @@ const FIELDS: [&str; 13] = [
     "previous_response_id",
     "conversation",
     "compaction",
+    "thread",
+    "resumption",
+    "fallback_credit_token",
+    "anthropic_version",
+    "anthropic_beta",
+    "additionalModelRequestFields",
+    "toolConfig",
+    "systemInstruction",
+    "system_instruction",
+    "options",
+    "inferenceConfig",
+    "generationConfig",
 ];
 
 #[derive(Clone, Debug)]
 pub struct Layout {
     pub body: Bytes,
+    /// Just inside the body's opening brace.
+    pub first_member: usize,
     fields: [Option<Range<usize>>; FIELDS.len()],
     pub items: Vec<Range<usize>>,
 }
@@ -67,6 +81,7 @@ impl Layout {
         let (mut has_history, mut has_duplicate) = (false, false);
 
         let mut cursor = start_of(&body);
+        let first_member = cursor.position() + 1;
         let parsed = cursor.sequence(b'{', b'}', |cursor| {
             let key = cursor.key()?;
             if key == api.history_key() {
@@ -97,7 +112,7 @@ impl Layout {
         } else if items.is_empty() {
             Err(Opaque::NoHistory)
         } else {
-            Ok((Self { body, fields, items }, repeated))
+            Ok((Self { body, first_member, fields, items }, repeated))
         }
     }
 
@@ -107,7 +122,12 @@ impl Layout {
 
     /// One of [`FIELDS`], unless it is absent or null.
     pub fn field(&self, name: &str) -> Option<Json<'_>> {
+        self.member(name).filter(|value| value.raw() != b"null")
+    }
+
+    /// One of [`FIELDS`], even if it is null.
+    pub fn member(&self, name: &str) -> Option<Json<'_>> {
         let range = self.fields[FIELDS.iter().position(|field| *field == name)?].clone()?;
-        Some(Json::at(&self.body, range)).filter(|value| value.raw() != b"null")
+        Some(Json::at(&self.body, range))
     }
 }

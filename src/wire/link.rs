@@ -4,19 +4,38 @@
 //! history keeps the shorter one's cuts. Ids may repeat: a result answers a call that is still open.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::item::Item;
+use super::pairing::paired;
 use super::{Api, Opaque};
 use crate::codec::history::turn::{PartKind, Role, Turn};
+
+/// A call that stayed open after its first result. Cuts pass it, and a splice keeps its group for
+/// as long as a result of it is kept or may still come.
+#[derive(Clone, Debug)]
+pub struct Background {
+    pub group: Range<usize>,
+    /// The items with its later results.
+    pub results: Vec<usize>,
+    pub is_open: bool,
+}
 
 /// The items' turns with `joins_previous` set. A turn of `earlier` is reused where it is the same.
 pub fn link(
     api: Api,
     items: &[Arc<Item>],
     earlier: &[Arc<Turn>],
-) -> Result<Vec<Arc<Turn>>, Opaque> {
-    let mut joins = joins(api, items)?;
+) -> Result<(Vec<Arc<Turn>>, Vec<Background>), Opaque> {
+    let turns = match api {
+        Api::Ollama | Api::Gemini => paired(items),
+        _ => items.iter().map(|item| item.turn.clone()).collect(),
+    };
+    let (mut joins, mut background) = joins(api, items, &turns)?;
+    for call in &mut background {
+        call.group.end += joins[call.group.end..].iter().take_while(|&&joined| joined).count();
+    }
     let mut stays = vec![false; items.len()];
     let (mut start, mut prefix_end) = (0, 0);
     for group in joins.chunk_by(|_, &joined| joined) {
@@ -38,31 +57,37 @@ pub fn link(
         joins[barrier + 1..].fill(true);
     }
 
-    let turns = items.iter().enumerate().map(|(index, item)| {
+    let turns = turns.into_iter().enumerate().map(|(index, turn)| {
         let joins_previous = joins[index];
         if stays[index] || index < prefix_end {
             return Arc::new(Turn { joins_previous, ..Turn::empty(Role::System) });
         }
-        if item.turn.joins_previous == joins_previous {
-            return item.turn.clone();
+        if turn.joins_previous == joins_previous && Arc::ptr_eq(&turn, &items[index].turn) {
+            return turn;
         }
-        let is_same = |turn: &&Arc<Turn>| {
-            (turn.joins_previous, turn.role, turn.tokens)
-                == (joins_previous, item.turn.role, item.turn.tokens)
-                && (&turn.name, &turn.text, &turn.parts)
-                    == (&item.turn.name, &item.turn.text, &item.turn.parts)
+        let is_same = |known: &&Arc<Turn>| {
+            (known.joins_previous, known.role, known.tokens)
+                == (joins_previous, turn.role, turn.tokens)
+                && (&known.name, &known.text, &known.parts) == (&turn.name, &turn.text, &turn.parts)
         };
         let known = earlier.get(index).filter(is_same).cloned();
-        known.unwrap_or_else(|| Arc::new(Turn { joins_previous, ..Turn::clone(&item.turn) }))
+        known.unwrap_or_else(|| Arc::new(Turn { joins_previous, ..Arc::unwrap_or_clone(turn) }))
     });
-    Ok(turns.collect())
+    Ok((turns.collect(), background))
 }
 
-fn joins(api: Api, items: &[Arc<Item>]) -> Result<Vec<bool>, Opaque> {
+fn joins(
+    api: Api,
+    items: &[Arc<Item>],
+    turns: &[Arc<Turn>],
+) -> Result<(Vec<bool>, Vec<Background>), Opaque> {
+    let mut background: Vec<Background> = Vec::new();
+    let mut running: HashMap<&String, usize> = HashMap::new();
+    let mut group_start = 0;
     let mut joins = Vec::with_capacity(items.len());
     let (mut calls, mut hosted_calls) = (OpenCalls::default(), OpenCalls::default());
     let mut before: Option<&Item> = None;
-    for item in items {
+    for (index, (item, turn)) in items.iter().zip(turns).enumerate() {
         let role = item.turn.role;
         let may_be_in_reply =
             role == Role::Assistant || role == Role::System && api == Api::Responses;
@@ -70,7 +95,7 @@ fn joins(api: Api, items: &[Arc<Item>]) -> Result<Vec<bool>, Opaque> {
             may_be_in_reply && before.is_some_and(|item| item.turn.role == Role::Assistant);
         // Only Responses lets other items come between a call and its result.
         let may_interrupt =
-            api == Api::Responses || role == Role::Tool || api == Api::Messages && continues_reply;
+            api == Api::Responses || role == Role::Tool || api != Api::Chat && continues_reply;
         if !calls.is_empty() && !may_interrupt {
             return Err(Opaque::Mispaired);
         }
@@ -86,8 +111,12 @@ fn joins(api: Api, items: &[Arc<Item>]) -> Result<Vec<bool>, Opaque> {
                 || before.is_some_and(|item| item.ties.is_reasoning)
                 || continues_reply && api != Api::Chat,
         );
+        if !joins[index] {
+            group_start = index;
+        }
 
-        for part in &item.turn.parts {
+        // Ollama takes calls without results, and results without calls.
+        for part in turn.parts.iter().filter(|_| api != Api::Ollama) {
             match &part.kind {
                 // A user message may be kept without its neighbours, so it must not hold a call.
                 PartKind::Call { .. } if matches!(role, Role::User | Role::Tool) => {
@@ -98,7 +127,17 @@ fn joins(api: Api, items: &[Arc<Item>]) -> Result<Vec<bool>, Opaque> {
                 PartKind::Result { call_id, .. } if call_id.is_empty() && api == Api::Responses => {
                 }
                 PartKind::Result { call_id, .. } => {
-                    calls.close(call_id).ok_or(Opaque::Mispaired)?
+                    let is_open = item.ties.running.contains(call_id);
+                    if calls.close(call_id).is_none() {
+                        let call =
+                            &mut background[*running.get(call_id).ok_or(Opaque::Mispaired)?];
+                        call.results.push(index);
+                        call.is_open &= is_open;
+                    } else if is_open {
+                        running.insert(call_id, background.len());
+                        let (group, results) = (group_start..index + 1, Vec::new());
+                        background.push(Background { group, results, is_open });
+                    }
                 }
                 _ => {}
             }
@@ -112,7 +151,7 @@ fn joins(api: Api, items: &[Arc<Item>]) -> Result<Vec<bool>, Opaque> {
             before = Some(item);
         }
     }
-    if calls.is_empty() { Ok(joins) } else { Err(Opaque::Mispaired) }
+    if calls.is_empty() { Ok((joins, background)) } else { Err(Opaque::Mispaired) }
 }
 
 /// How many calls with each id await their result.

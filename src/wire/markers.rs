@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::item::Content;
+use super::shape::Content;
 use super::{Api, Split};
 use crate::codec::history::turn::Role;
 
@@ -37,7 +37,7 @@ pub fn place<'a>(split: &'a Split, kept: &[usize], packet_at: usize) -> Vec<(Slo
         let is_text = matches!(&shape.content, Content::Text(range) if range.len() > 2);
         // The other APIs take markers on some roles only.
         let has_room =
-            split.reading.api == Api::Messages && (is_text || shape.unmarked_block.is_some());
+            split.format() == Api::Messages && (is_text || shape.unmarked_block.is_some());
         if homeless > 0 && has_room && split.items[index].turn.role != Role::System {
             slots.push(Slot::Last(index));
             homeless -= 1;

@@ -28,14 +28,13 @@ fn read_block<'a>(draft: &mut Draft<'a>, kind: &str, block: &Object<'a>) {
         "tool_use" => draft.call(block.text("id"), block.text("name"), block.text("input")),
         "tool_result" => {
             draft.role = Role::Tool;
-            draft.result(
-                block.text("tool_use_id"),
-                block.is_true("is_error"),
-                block.get("content"),
-            );
+            let (id, status) = (block.text("tool_use_id"), block.text("status"));
+            draft.ties.running.extend((status == "running").then(|| id.to_string()));
+            draft.result(id, block.is_true("is_error") || status == "failed", block.get("content"));
         }
         "document" | "search_result" => draft.attachment(kind, block),
-        "compaction" => draft.ties.ends_prefix = true,
+        // Without content it has failed, and all before it still counts.
+        "compaction" => draft.ties.ends_prefix |= block.get("content").is_some(),
         "mcp_tool_listing" => draft.ties.holds_state = true,
         "fallback" => {}
         "server_tool_use" | "mcp_tool_use" => {

@@ -4,9 +4,14 @@
 //! accept the original body, it accepts the spliced one. A body for which that cannot be promised
 //! is [`Opaque`]. `docs/providers.md` lists the rules; `tests/providers` enforces them.
 
+mod added;
 mod api;
 mod attachment;
+mod bedrock;
 mod chat;
+mod converse;
+mod error;
+mod gemini;
 mod item;
 mod json;
 mod layout;
@@ -14,7 +19,11 @@ mod link;
 mod markers;
 mod messages;
 mod model;
+mod ollama;
+mod pairing;
 mod responses;
+mod route;
+mod shape;
 mod splice;
 mod split;
 #[cfg(test)]
@@ -22,11 +31,14 @@ mod tests;
 mod thinking;
 mod tools;
 mod usage;
+mod vertex;
 
 pub use api::Api;
+pub use bedrock::is_signed;
 pub use layout::model_of;
 pub use model::widest_margin;
+pub use route::model_in_path;
 pub use splice::Spliced;
-pub use split::{Opaque, Split, SplitOptions, split};
-pub use thinking::Thinking;
+pub use split::{Opaque, Split, SplitOptions, split, split_for};
+pub use thinking::{Thinking, may_bind_thinking};
 pub use usage::{Usage, UsageReader};

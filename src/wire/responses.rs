@@ -20,7 +20,7 @@ const CALLS: [&str; 10] = [
 ];
 
 /// Types that set up the rest of the conversation, and stay as system messages do.
-const STATE: [&str; 8] = [
+const STATE: [&str; 10] = [
     "compaction",
     "compaction_summary",
     "context_compaction",
@@ -29,6 +29,8 @@ const STATE: [&str; 8] = [
     "mcp_list_tools",
     "reasoning_deadline",
     "current_time_reminder",
+    "agent_message",
+    "multi_agent_call_output",
 ];
 
 pub fn read<'a>(value: Json<'a>, item: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaque> {
@@ -95,7 +97,7 @@ pub fn read<'a>(value: Json<'a>, item: &Object<'a>, draft: &mut Draft<'a>) -> Re
             draft.role = Role::Assistant;
             draft.unspoken_strings(value);
         }
-        "tool_search_call" => {
+        "tool_search_call" | "multi_agent_call" => {
             draft.role = Role::Assistant;
             draft.ties.holds_state = true;
         }

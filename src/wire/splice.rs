@@ -10,11 +10,11 @@ use std::ops::Range;
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue};
 
-use super::item::Content;
 use super::json::escape;
 use super::markers::{self, Slot};
-use super::thinking::{BETA, BINDING, Remedy};
-use super::{Api, Split};
+use super::shape::Content;
+use super::thinking::{self, Remedy};
+use super::{Api, Split, added};
 use crate::codec::history::turn::Role;
 use crate::codec::plan::Rewrite;
 
@@ -72,10 +72,8 @@ impl Split {
     pub fn splice(&self, rewrite: &Rewrite) -> Spliced {
         let turns = self.turns();
         let role = |index: usize| turns[index].role;
-        let stays = |&index: &usize| {
-            index >= rewrite.cut || role(index) == Role::System || rewrite.opener == Some(index)
-        };
-        let mut editor = Editor::new(self, (0..turns.len()).filter(stays).collect());
+        let stays = self.staying(rewrite);
+        let mut editor = Editor::new(self, (0..turns.len()).filter(|&it| stays[it]).collect());
         editor.settle_thinking(rewrite.made_at);
 
         let leading = turns.iter().take_while(|turn| turn.role == Role::System).count();
@@ -84,7 +82,7 @@ impl Split {
         };
         editor.frame_system_messages((role(first) != Role::User).then_some(first));
         let mut additions: BTreeMap<usize, Additions> = BTreeMap::new();
-        for block in rewrite.recall.iter().filter(|block| stays(&block.turn)) {
+        for block in rewrite.recall.iter().filter(|block| stays.get(block.turn) == Some(&true)) {
             let addition = additions.entry(block.turn).or_default();
             // A breakpoint at the message's end stays there, so that the block is cached with it.
             let closing = &self.items[block.turn].shape.closing_marker;
@@ -113,7 +111,12 @@ impl Split {
         let packet = rewrite.packet.escaped.0.get_or_init(|| escape(&rewrite.packet.text));
         let packet_or_placeholder = if packet.is_empty() { PLACEHOLDER } else { packet };
         if role(first) != Role::User {
-            editor.insert_packet(first, packet_or_placeholder);
+            let marker = editor.packet_marker;
+            editor.insert(
+                first,
+                0,
+                &[&added::message(self.format(), "user", packet_or_placeholder, marker)],
+            );
         } else if !packet.is_empty() || editor.packet_marker.is_some() {
             additions.entry(first).or_default().packet = Some(packet_or_placeholder);
         }
@@ -121,6 +124,23 @@ impl Split {
             editor.add(index, &additions);
         }
         editor.finish()
+    }
+
+    /// Whether each item is forwarded.
+    fn staying(&self, rewrite: &Rewrite) -> Vec<bool> {
+        let turns = self.turns().iter().enumerate();
+        let mut stays: Vec<bool> = turns
+            .map(|(index, turn)| {
+                index >= rewrite.cut || turn.role == Role::System || rewrite.opener == Some(index)
+            })
+            .collect();
+        // Newest first, because a group that stays may hold a result of an earlier call.
+        for call in self.background.iter().rev() {
+            if call.is_open || call.results.iter().any(|&index| stays[index]) {
+                stays[call.group.clone()].fill(true);
+            }
+        }
+        stays
     }
 
     /// The edit that this request needs if it goes uncompressed after an earlier one of its
@@ -151,7 +171,8 @@ impl<'a> Editor<'a> {
 
     /// Deals with stale thinking blocks. The items from `made_at` on have seen today's prefix.
     fn settle_thinking(&mut self, made_at: usize) {
-        let items = &self.split.items;
+        let (items, api) = (&self.split.items, self.split.reading.api);
+        // Earlier exchanges may have gone whole or past the proxy, so their blocks cannot be trusted.
         let stale_until = if self.split.remedy == Remedy::StripFinished {
             let newest_user = items.iter().rposition(|item| item.turn.role == Role::User);
             made_at.max(newest_user.unwrap_or(0))
@@ -160,20 +181,27 @@ impl<'a> Editor<'a> {
         };
         match self.split.remedy {
             Remedy::Unneeded | Remedy::Asked => {}
-            Remedy::Ask(at) => {
+            Remedy::Ask => {
                 if items.iter().any(|item| !item.shape.thinking.is_empty()) {
-                    self.edits.push((at..at, BINDING.as_bytes().into()));
-                    self.beta = Some(BETA);
+                    let (edits, beta) = thinking::asking(api, &self.split.layout);
+                    self.edits
+                        .extend(edits.into_iter().map(|(at, it)| (at, it.into_bytes().into())));
+                    self.beta = beta;
                 }
             }
             Remedy::StripFinished | Remedy::StripAll => {
-                // Empty content is refused, so a message with nothing else goes as a whole.
-                self.kept
-                    .retain(|&index| index >= stale_until || !items[index].shape.is_only_thinking);
+                // Empty content is refused, so a message with nothing else goes as a whole. In
+                // Converse, whose roles must alternate, it holds its place.
+                let goes =
+                    |index: usize| api != Api::Converse && items[index].shape.is_only_thinking;
+                self.kept.retain(|&index| index >= stale_until || !goes(index));
                 for index in self.kept.clone().into_iter().take_while(|&index| index < stale_until)
                 {
-                    for block in &items[index].shape.thinking {
-                        self.replace(index, block.clone(), &b""[..]);
+                    let shape = &items[index].shape;
+                    let mut filler =
+                        shape.is_only_thinking.then(|| added::block(api, PLACEHOLDER, None));
+                    for block in &shape.thinking {
+                        self.replace(index, block.clone(), filler.take().unwrap_or_default());
                     }
                 }
             }
@@ -185,7 +213,8 @@ impl<'a> Editor<'a> {
     fn frame_system_messages(&mut self, packet_at: Option<usize>) {
         let items = &self.split.items;
         let role = |index: usize| items[index].turn.role;
-        if self.split.reading.api != Api::Messages {
+        let api = self.split.format();
+        if !matches!(api, Api::Messages | Api::Converse) {
             return;
         }
         let Some(first_spoken) = self
@@ -206,8 +235,7 @@ impl<'a> Editor<'a> {
                 _ => &[],
             };
             for speaker in missing {
-                let message = format!(r#"{{"role":"{speaker}","content":"{PLACEHOLDER}"}},"#);
-                self.insert(index, 0, &[message.as_bytes()]);
+                self.insert(index, 0, &[&added::message(api, speaker, PLACEHOLDER, None)]);
             }
         }
     }
@@ -218,35 +246,9 @@ impl<'a> Editor<'a> {
         self.split.items.iter().any(|item| !item.shape.markers.is_empty())
     }
 
-    /// The start of a text block, up to its text's opening quote.
-    fn block_start(&self, marker: Option<&[u8]>) -> Vec<u8> {
-        let kind = if self.split.reading.api == Api::Responses { "input_text" } else { "text" };
-        let marker = marker.map(|marker| [marker, b","].concat()).unwrap_or_default();
-        [br#"{"type":""#, kind.as_bytes(), b"\",", &marker, br#""text":"#].concat()
-    }
-
-    fn block(&self, escaped: &str, marker: Option<&[u8]>) -> Vec<u8> {
-        [&self.block_start(marker), &b"\""[..], escaped.as_bytes(), b"\"}"].concat()
-    }
-
-    /// Puts the escaped packet, as a user message of its own, before item `index`.
-    fn insert_packet(&mut self, index: usize, text: &str) {
-        let is_responses = self.split.reading.api == Api::Responses;
-        let start: &[u8] = if is_responses {
-            br#"{"type":"message","role":"user","content":"#
-        } else {
-            br#"{"role":"user","content":"#
-        };
-        if is_responses || self.packet_marker.is_some() {
-            self.insert(index, 0, &[start, b"[", &self.block(text, self.packet_marker), b"]},"]);
-        } else {
-            self.insert(index, 0, &[start, b"\"", text.as_bytes(), b"\"},"]);
-        }
-    }
-
     fn add(&mut self, index: usize, additions: &Additions<'a>) {
         let after = additions.recall.map(|recall| r"\n\n".to_owned() + &escape(recall));
-        let shape = &self.split.items[index].shape;
+        let (shape, api) = (&self.split.items[index].shape, self.split.format());
         if let (Content::Text(range), false) = (&shape.content, self.needs_blocks()) {
             for piece in additions.packet.into_iter().flat_map(|packet| [packet, r"\n\n"]) {
                 self.replace(index, range.start + 1..range.start + 1, piece.as_bytes());
@@ -256,14 +258,29 @@ impl<'a> Editor<'a> {
         }
 
         let before = additions.packet.map(|packet| [packet, r"\n\n"].concat());
-        let first = before.map(|text| self.block(&text, self.packet_marker));
+        if api == Api::Ollama {
+            // Its content is always a string, and this message has none.
+            let text = format!("\"{}{}\"", before.unwrap_or_default(), after.unwrap_or_default());
+            return match &shape.content {
+                Content::Null(range) => self.replace(index, range.clone(), text.into_bytes()),
+                Content::Omitted => {
+                    self.insert(index, 1, &[br#""content":"#, text.as_bytes(), b","])
+                }
+                _ => {}
+            };
+        }
+        let first = before.map(|text| added::block(api, &text, self.packet_marker));
         let own_marker = additions.marker.filter(|_| after.is_none());
-        let last = after.map(|text| self.block(&text, additions.marker));
+        let last = after.map(|text| added::block(api, &text, additions.marker));
         let opening = first.as_ref().map(|block| [block, &b","[..]].concat()).unwrap_or_default();
         let closing = last.as_ref().map(|block| [&b","[..], block].concat()).unwrap_or_default();
         match &shape.content {
             Content::Text(range) if range.len() > 2 => {
-                self.insert(index, range.start, &[b"[", &opening, &self.block_start(own_marker)]);
+                self.insert(
+                    index,
+                    range.start,
+                    &[b"[", &opening, &added::block_start(api, own_marker)],
+                );
                 self.insert(index, range.end, &[b"}", &closing, b"]"]);
             }
             Content::Blocks { range, is_empty: false } => {
@@ -277,7 +294,7 @@ impl<'a> Editor<'a> {
                 let blocks = [first, last].into_iter().flatten().collect::<Vec<_>>().join(&b',');
                 self.replace(index, range.clone(), [&b"["[..], &blocks, b"]"].concat());
             }
-            Content::Absent => {}
+            Content::Absent | Content::Omitted => {}
         }
     }
 

@@ -6,22 +6,32 @@
 use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use regex::Regex;
 
-use super::item::{Content, Draft, Item};
+use super::item::{Draft, Item};
 use super::json::Json;
 use super::layout::Layout;
-use super::link::link;
+use super::link::{Background, link};
+use super::shape::Content;
 use super::thinking::Remedy;
-use super::{Api, Thinking, chat, messages, model, responses};
+use super::{Api, Thinking, chat, converse, gemini, messages, model, ollama, responses};
 use crate::codec::history::turn::{Part, PartKind, Role, Turn};
 use crate::codec::text::tokens::{Counter, Encoding};
 
 /// The top-level fields that are part of the prompt.
-const PREAMBLE: [&str; 4] = ["system", "instructions", "tools", "functions"];
+const PREAMBLE: [&str; 7] = [
+    "system",
+    "instructions",
+    "systemInstruction",
+    "system_instruction",
+    "tools",
+    "functions",
+    "toolConfig",
+];
 
 /// An entry of two bytes takes hundreds once it is read, so their number is bounded: the messages
 /// and parts of one history, and the JSON values of one message.
@@ -72,6 +82,8 @@ pub enum Opaque {
     BoundThinking,
     #[error("the history has too many messages, parts or JSON values")]
     TooManyParts,
+    #[error("the body is in the format of another maker's model")]
+    OtherFormat,
 }
 
 impl Opaque {
@@ -85,6 +97,7 @@ impl Opaque {
             Self::ServerState => "server_state",
             Self::BoundThinking => "bound_thinking",
             Self::TooManyParts => "too_many_parts",
+            Self::OtherFormat => "other_format",
         }
     }
 }
@@ -97,6 +110,8 @@ pub struct Split {
     pub(super) layout: Layout,
     pub(super) items: Vec<Arc<Item>>,
     pub(super) remedy: Remedy,
+    pub(super) background: Vec<Background>,
+    model: Option<String>,
     turns: Vec<Arc<Turn>>,
     preamble_tokens: Arc<OnceLock<usize>>,
 }
@@ -117,18 +132,30 @@ pub fn split(
     options: &SplitOptions,
     previous: Option<&Split>,
 ) -> Result<Split, Opaque> {
-    let (layout, repeated) = Layout::scan(api, body, previous.map(|previous| &previous.layout))?;
-    let is_stateful =
-        ["previous_response_id", "conversation"].iter().any(|key| layout.field(key).is_some());
-    if api == Api::Responses && is_stateful {
-        return Err(Opaque::ServerState);
+    split_for(api, None, body, options, previous)
+}
+
+/// As [`split`], for a request whose path may name the model.
+pub fn split_for(
+    api: Api,
+    model: Option<&str>,
+    body: Bytes,
+    options: &SplitOptions,
+    previous: Option<&Split>,
+) -> Result<Split, Opaque> {
+    let (mut layout, repeated) = Layout::scan(api, body, previous.map(|it| &it.layout))?;
+    check_frame(api, &layout)?;
+    if api.format() == Api::Messages {
+        set_aside_partial_reply(&mut layout);
     }
-    let model = layout.field("model").map(Json::text).unwrap_or_default();
-    let counter = model::counter(&model, options.encoding, options.foreign_margin_percent);
+    let model: Option<String> =
+        model.map(Into::into).or_else(|| layout.field("model")?.string().map(Into::into));
+    let name = model.as_deref().unwrap_or_default();
+    let counter = model::counter(name, options.encoding, options.foreign_margin_percent);
     let mut pins = DefaultHasher::new();
     options.pins.iter().for_each(|pin| pin.as_str().hash(&mut pins));
     let reading =
-        Reading { api, counter, metering: model::Metering::of(&model), pins: pins.finish() };
+        Reading { api, counter, metering: model::Metering::of(name), pins: pins.finish() };
     let previous = previous.filter(|previous| previous.reading == reading);
 
     let known = previous.map_or(&[][..], |previous| &previous.items);
@@ -160,9 +187,10 @@ pub fn split(
         }
     }
 
-    let turns = link(api, &items, previous.map_or(&[], |previous| &previous.turns))?;
+    let (turns, background) =
+        link(api.format(), &items, previous.map_or(&[], |previous| &previous.turns))?;
     let has_thinking = items.iter().any(|item| !item.shape.thinking.is_empty());
-    let remedy = Remedy::choose(api, options.thinking, &layout, &model, has_thinking)?;
+    let remedy = Remedy::choose(api, options.thinking, &layout, name, has_thinking)?;
     let same_preamble = previous.filter(|previous| {
         PREAMBLE.iter().all(|key| {
             previous.layout.field(key).map(Json::raw) == layout.field(key).map(Json::raw)
@@ -176,8 +204,39 @@ pub fn split(
         layout,
         items,
         remedy,
+        background,
+        model,
         turns,
     })
+}
+
+/// Refuses a body that does not hold its whole history in the API's format.
+fn check_frame(api: Api, layout: &Layout) -> Result<(), Opaque> {
+    let has = |key: &str| layout.field(key).is_some();
+    let continues_thread =
+        || layout.field("thread").is_some_and(|it| it.object().text("type") == "continue");
+    match api {
+        Api::Responses if has("previous_response_id") || has("conversation") => {
+            Err(Opaque::ServerState)
+        }
+        Api::Bedrock if !has("anthropic_version") => Err(Opaque::OtherFormat),
+        _ if api.format() == Api::Messages && continues_thread() => Err(Opaque::ServerState),
+        _ => Ok(()),
+    }
+}
+
+/// A request that resumes another must repeat it, followed by the reply so far. That reply is left
+/// out of the history here, so the two are rewritten alike and it is forwarded as it came.
+fn set_aside_partial_reply(layout: &mut Layout) {
+    let can_pause =
+        layout.field("resumption").is_some_and(|it| it.object().text("type") == "enabled");
+    if can_pause || layout.field("fallback_credit_token").is_some() {
+        let is_reply = |item: &&Range<usize>| {
+            Json::at(&layout.body, (*item).clone()).object().text("role") == "assistant"
+        };
+        let replies = layout.items[1..].iter().rev().take_while(is_reply).count();
+        layout.items.truncate(layout.items.len() - replies);
+    }
 }
 
 pub(super) fn read<'a>(
@@ -193,12 +252,15 @@ pub(super) fn read<'a>(
     if bytes.len() > MOST_VALUES && value.commas() >= MOST_VALUES {
         return Err(Opaque::TooManyParts);
     }
-    let (object, mut draft) = (value.object(), Draft::new(api, pins));
+    let (object, mut draft) = (value.object(), Draft::new(api.format(), pins));
     draft.metering = metering;
     match api {
         Api::Chat => chat::read(&object, &mut draft)?,
         Api::Responses => responses::read(value, &object, &mut draft)?,
-        Api::Messages => messages::read(&object, &mut draft)?,
+        Api::Messages | Api::Vertex | Api::Bedrock => messages::read(&object, &mut draft)?,
+        Api::Ollama => ollama::read(&object, &mut draft)?,
+        Api::Gemini => gemini::read(&object, &mut draft)?,
+        Api::Converse => converse::read(&object, &mut draft)?,
     }
     // Any user message may have to carry the packet.
     if draft.role == Role::User && matches!(draft.shape.content, Content::Absent) {
@@ -221,13 +283,27 @@ impl Split {
     }
 
     pub fn model(&self) -> Option<String> {
-        self.layout.field("model")?.string().map(Into::into)
+        self.model.clone()
+    }
+
+    pub(super) fn format(&self) -> Api {
+        self.reading.api.format()
+    }
+
+    /// The tokens that the request itself allows its prompt, with room left for the reply.
+    pub fn stated_window(&self) -> Option<usize> {
+        let options = self.layout.field("options").filter(|_| self.reading.api == Api::Ollama)?;
+        ollama::prompt_window(&options.object())
     }
 
     /// The most tokens that the request asks for in reply, or 0 if it does not say.
     pub fn reply_tokens(&self) -> usize {
         let keys = ["max_completion_tokens", "max_tokens", "max_output_tokens"];
-        keys.iter().find_map(|key| self.layout.field(key)?.text().parse().ok()).unwrap_or(0)
+        let nested = [("inferenceConfig", "maxTokens"), ("generationConfig", "maxOutputTokens")];
+        let nested =
+            nested.iter().filter_map(|(field, key)| self.layout.field(field)?.object().get(key));
+        let mut stated = keys.iter().filter_map(|key| self.layout.field(key)).chain(nested);
+        stated.find_map(|value| value.text().parse().ok()).unwrap_or(0)
     }
 
     pub fn turns(&self) -> &[Arc<Turn>] {

@@ -7,16 +7,19 @@ use memchr::memmem;
 
 use super::json::{Json, escape};
 use super::split::read;
-use super::{Api, Split};
-use crate::codec::history::turn::Role;
+use super::{Api, Split, added};
+use crate::codec::history::turn::{PartKind, Role};
 
 /// The members under which the APIs nest a tool's declaration.
-const WRAPPERS: [&str; 3] = ["tools", "function", "custom"];
+const WRAPPERS: [&str; 6] =
+    ["tools", "function", "custom", "functionDeclarations", "function_declarations", "toolSpec"];
 
 impl Split {
     /// The full name of the first declared tool whose name ends with `suffix`.
     pub fn declares_tool(&self, suffix: &str) -> Option<String> {
-        let fields = ["tools", "functions"].into_iter().filter_map(|key| self.layout.field(key));
+        let fields = ["tools", "functions", "toolConfig"]
+            .into_iter()
+            .filter_map(|key| self.layout.field(key));
         // Responses also declares tools in items of the history, which always stay.
         let items = self.turns().iter().zip(&self.layout.items).filter_map(|(turn, range)| {
             let may_declare = self.reading.api == Api::Responses && turn.role == Role::System;
@@ -36,10 +39,17 @@ impl Split {
             let Ok(draft) = read(self.reading, &self.body()[item.clone()], &[]) else {
                 continue;
             };
-            if let Some((_, range)) = draft.outputs.iter().find(|(id, _)| id == call_id) {
-                let value = format!("\"{}\"", escape(text));
-                edits.insert(item.start + range.start, (item.start + range.end, value));
-            }
+            let mut ids = self.turns()[turn].parts.iter().filter_map(|part| match &part.kind {
+                PartKind::Result { call_id, .. } => Some(call_id),
+                _ => None,
+            });
+            let position = ids.position(|id| id == call_id);
+            let Some(output) = position.and_then(|it| *draft.outputs.get(it)?) else { continue };
+            let (range, value) = match only_text(output) {
+                Some(old) => (old.range(), format!("\"{}\"", escape(text))),
+                None => (output.range(), added::output(self.format(), &escape(text))),
+            };
+            edits.insert(item.start + range.start, (item.start + range.end, value));
         }
         if edits.is_empty() {
             return self.body().clone();
@@ -53,6 +63,15 @@ impl Split {
         body.extend_from_slice(&self.body()[copied..]);
         body.into()
     }
+}
+
+/// The string that is all of an output's text. A block that holds it may carry a cache marker.
+fn only_text(output: Json) -> Option<Json> {
+    let text = match output.elements()[..] {
+        [block] => block.object().get("text")?,
+        _ => output,
+    };
+    text.is_string().then_some(text)
 }
 
 fn declared(value: Json, suffix: &str, depth: usize) -> Option<String> {

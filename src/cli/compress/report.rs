@@ -91,7 +91,7 @@ impl Report<'_> {
         let form = match (self.form, self.api) {
             (Form::Request, Api::Chat) => "a Chat Completions request",
             (Form::Request, Api::Responses) => "a Responses request",
-            (Form::Request, Api::Messages) => "a Messages request",
+            (Form::Request, _) => "a Messages request",
             (Form::Messages, _) => "a list",
             (Form::Transcript, _) => "a transcript",
             (Form::Prompt, _) => "a prompt",
