@@ -56,6 +56,8 @@ pub struct Reads {
     pub skill_tools: Pattern,
     pub skill: Pattern,
     pub not_content: Pattern,
+    pub quoting_tools: Pattern,
+    pub quoting_command: Pattern,
 }
 
 #[derive(Deserialize)]
@@ -63,17 +65,21 @@ pub struct Reads {
 pub struct Protocol {
     pub shells: Vec<String>,
     pub call_tags: Pattern,
+    pub program_tags: Pattern,
+    pub call_keys: Pattern,
     pub tool_name: Pattern,
     pub action: Pattern,
     pub thought: Pattern,
     pub edits: Pattern,
     pub hands_over: Pattern,
+    pub spoken: Pattern,
     pub answer: Pattern,
     pub answer_end: Pattern,
     pub edit_answer: Pattern,
     pub heading: Pattern,
     pub machine_words: Vec<String>,
     pub output_words: Vec<String>,
+    pub person_words: Vec<String>,
     pub failure: Pattern,
 }
 
@@ -108,9 +114,12 @@ pub struct Wrapper {
     pub open: Option<Pattern>,
     pub close: Option<Pattern>,
     pub tail: Option<(String, String)>,
-    pub last: bool,
+    pub widest: bool,
+    pub first: bool,
     pub calls: Option<Pattern>,
     pub known: bool,
+    pub printable: bool,
+    pub succeeded: bool,
     pub is: Voice,
     pub label: String,
     pub opening: Opening,

@@ -4,6 +4,23 @@ use std::ops::Range;
 
 use super::clients::CLIENTS;
 use super::tuning::LONGEST_LABEL;
+use super::wrappers::trimmed;
+
+/// Whom a reply's ending is written for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Audience {
+    /// A code block or an unknown tag, which people are sent too.
+    Anyone,
+    /// An action or a command. A story, or an application that suggests commands, has these too.
+    LikelyProgram,
+    Program,
+}
+
+impl Audience {
+    fn likely_if(is_call: bool) -> Self {
+        if is_call { Self::LikelyProgram } else { Self::Anyone }
+    }
+}
 
 /// A call, by its place in the reply.
 pub struct Written {
@@ -12,8 +29,15 @@ pub struct Written {
     pub span: Range<usize>,
     /// `span` with the fence around it.
     pub whole: Range<usize>,
-    /// Only a program would be addressed in this way. A code block is also written for people.
-    pub is_for_program: bool,
+    pub audience: Audience,
+    /// What the call says to the person, such as a plan or a final report. It is outside `span`.
+    pub spoken: Option<Range<usize>>,
+}
+
+impl Written {
+    fn new(tool: &str, span: Range<usize>, audience: Audience) -> Self {
+        Self { tool: tool.into(), whole: span.clone(), span, audience, spoken: None }
+    }
 }
 
 /// The call that `reply` ends in.
@@ -26,7 +50,7 @@ pub fn at_end(reply: &str) -> Option<Written> {
         _ => None,
     };
     // An action's input may itself be a block or an object.
-    action(reply).or(last).or_else(|| unclosed(reply))
+    action(reply).or_else(|| unclosed(reply)).or(last)
 }
 
 /// The last call in `reply`, which goes on after it.
@@ -39,14 +63,13 @@ pub fn within(reply: &str) -> Option<Written> {
 /// The stretch of `reply` from its first edit block to its last.
 pub fn edits(reply: &str) -> Option<Written> {
     let span = CLIENTS.protocol.edits.find(reply)?.range();
-    Some(Written { tool: "edit".into(), whole: span.clone(), span, is_for_program: false })
+    Some(Written::new("edit", span, Audience::Anyone))
 }
 
-fn markup(reply: &str, span: Range<usize>, fallback: &str, is_for_program: bool) -> Written {
+fn markup(reply: &str, span: Range<usize>, fallback: &str, audience: Audience) -> Written {
     let named = CLIENTS.protocol.tool_name.captures(&reply[span.clone()]);
     let name = named.and_then(|groups| groups.iter().skip(1).flatten().next());
-    let tool = name.map_or(fallback, |name| name.as_str()).to_owned();
-    Written { tool, whole: span.clone(), span, is_for_program }
+    Written::new(name.map_or(fallback, |name| name.as_str()), span, audience)
 }
 
 /// `<read_file>…</read_file>`, `<function=run>…</function>` and the like.
@@ -56,24 +79,27 @@ fn element(reply: &str) -> Option<Written> {
     let opens = |at: &usize| reply[at + 1 + tag.len()..].starts_with(['>', ' ', '=', '\n']);
     let start =
         reply[..closing].rmatch_indices(&format!("<{tag}")).map(|(at, _)| at).find(opens)?;
-    let is_call = CLIENTS.protocol.call_tags.is_match(tag);
-    if !is_call {
-        let span = start..reply.len();
-        return Some(Written {
-            tool: tag.into(),
-            whole: span.clone(),
-            span,
-            is_for_program: false,
-        });
+    if !CLIENTS.protocol.call_tags.is_match(tag) {
+        let mut call = Written::new(tag, start..reply.len(), Audience::Anyone);
+        let spoken = CLIENTS.protocol.spoken.captures(&reply[start..]).and_then(|all| all.get(1));
+        if let Some(words) = spoken {
+            call.spoken = Some(start + words.start()..start + words.end());
+            call.span = trimmed(reply, start..start + words.start());
+        }
+        return Some(call);
     }
-    let mut call = markup(reply, start..reply.len(), tag, true);
-    let inner = start + tag.len() + 2..closing;
+    let audience = match CLIENTS.protocol.program_tags.is_match(tag) {
+        true => Audience::Program,
+        false => Audience::LikelyProgram,
+    };
+    let mut call = markup(reply, start..reply.len(), tag, audience);
+    let inner = closing.min(start + tag.len() + 2)..closing;
     let holds_command = reply[..inner.start].ends_with('>')
         && call.tool == tag
         && !reply[inner.clone()].trim_start().starts_with(['<', '{']);
     if holds_command && CLIENTS.protocol.shells.iter().any(|shell| shell == tag) {
         call.tool = "bash".into();
-        call.span = super::wrappers::trimmed(reply, inner);
+        call.span = trimmed(reply, inner);
     }
     Some(call)
 }
@@ -81,7 +107,7 @@ fn element(reply: &str) -> Option<Written> {
 /// A client may stop the model at the closing tag, and not put it back.
 fn unclosed(reply: &str) -> Option<Written> {
     let start = reply.strip_suffix("</parameter>")?.rfind("<function=")?;
-    Some(markup(reply, start..reply.len(), "function", true))
+    Some(markup(reply, start..reply.len(), "function", Audience::Program))
 }
 
 fn is_name(tag: &str) -> bool {
@@ -107,20 +133,21 @@ fn fenced(reply: &str) -> Option<Written> {
         }
     }
     let ((start, inner_start, language), inner_end, end) = last?;
-    let span = super::wrappers::trimmed(reply, inner_start..inner_end);
+    let span = trimmed(reply, inner_start..inner_end);
     let protocol = &CLIENTS.protocol;
-    let is_for_program = protocol.thought.is_match(reply);
+    let audience = Audience::likely_if(protocol.thought.is_match(reply));
     if language.is_empty() || protocol.shells.iter().any(|shell| shell == language) {
-        return Some(Written { tool: "bash".into(), span, whole: start..end, is_for_program });
+        return Some(Written { whole: start..end, ..Written::new("bash", span, audience) });
     }
     let tool = if is_name(language) { language } else { "code" };
-    Some(Written { whole: start..end, ..markup(reply, span, tool, is_for_program) })
+    Some(Written { whole: start..end, ..markup(reply, span, tool, audience) })
 }
 
-/// A reply that is one JSON object and names a tool or a command.
+/// A JSON object on lines of its own.
 fn object(reply: &str) -> Option<Written> {
     let start = if reply.starts_with('{') { 0 } else { reply.rfind("\n{")? + 1 };
-    Some(markup(reply, start..reply.len(), "action", false))
+    let audience = Audience::likely_if(CLIENTS.protocol.call_keys.is_match(&reply[start..]));
+    Some(markup(reply, start..reply.len(), "action", audience))
 }
 
 /// ReAct's `Action: search`, with its input.
@@ -128,8 +155,11 @@ fn action(reply: &str) -> Option<Written> {
     let found = CLIENTS.protocol.action.captures_iter(reply).last()?;
     let (span, tool) = (found.get(0)?.start()..reply.len(), found.name("tool"));
     // Minutes and plans have lines that start with "Action:" too.
-    let is_for_program = found.name("input").is_some() || CLIENTS.protocol.thought.is_match(reply);
-    let call = Written { is_for_program, ..markup(reply, span, "action", true) };
+    let audience = match found.name("input") {
+        Some(_) => Audience::Program,
+        None => Audience::likely_if(CLIENTS.protocol.thought.is_match(reply)),
+    };
+    let call = markup(reply, span, "action", audience);
     match tool {
         Some(tool) => Some(Written { tool: tool.as_str().into(), ..call }),
         None => fenced(reply).filter(|block| block.whole.start >= call.span.start).or(Some(call)),

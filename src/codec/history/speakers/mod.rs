@@ -16,6 +16,7 @@ mod wrappers;
 use std::ops::Range;
 use std::sync::Arc;
 
+use self::clients::Voice;
 use self::markup::Written;
 use self::protocol::{Exchange, Form};
 use self::results::Call;
@@ -37,6 +38,8 @@ pub struct Speakers {
 struct State {
     seen: Seen,
     form: Form,
+    /// The client uses the API's own calls.
+    has_real_calls: bool,
     /// Heap bytes of the re-read turns so far. Their text is shared with the originals.
     bytes: usize,
 }
@@ -82,6 +85,8 @@ impl Speakers {
             Role::System => turn.clone(),
             Role::Assistant => {
                 state.seen.next = None;
+                state.has_real_calls |=
+                    turn.parts.iter().any(|part| matches!(part.kind, PartKind::Call { .. }));
                 turn.clone()
             }
             Role::User | Role::Tool => {
@@ -89,6 +94,8 @@ impl Speakers {
                     Some(exchange) => self.answer(turn, exchange, &mut state),
                     None => self.parts(turn, &mut state.seen),
                 };
+                // A file's text follows its announcement in the same message.
+                state.seen.next.take_if(|(voice, _)| *voice == Voice::Output);
                 with_parts(turn, parts, &mut state.bytes)
             }
         };
@@ -109,7 +116,7 @@ impl Speakers {
                     results::read(&turn.text, span, call, seen, &mut parts);
                 }
                 PartKind::Pin => {
-                    Unwrapper::new(&turn.text, seen, &mut parts).pin(span);
+                    seen.note_pin(&turn.text[span]);
                     parts.push(part.clone());
                 }
                 _ => parts.push(part.clone()),
@@ -134,43 +141,64 @@ impl Speakers {
     fn exchange(&self, turn: &Turn, state: &mut State) -> Option<Exchange> {
         let is_words = |turn: &Turn| turn.parts.iter().all(|part| part.kind == PartKind::Prose);
         let reply = self.turns.last().filter(|last| last.role == Role::Assistant)?;
-        let message = prose_runs(turn).next().filter(|_| turn.role == Role::User)?;
-        is_words(reply).then(|| state.form.exchange(&reply.text, &turn.text[message]))?
+        let message = first_prose(turn).filter(|_| turn.role == Role::User && is_words(reply))?;
+        let message = &turn.text[message];
+        let may_guess = !state.has_real_calls && !state.seen.opens_with_wrapper(message);
+        state.form.exchange(&reply.text, message, may_guess)
     }
 
     /// The parts of a program's answer. Marks the call in the reply before it.
     fn answer(&mut self, turn: &Turn, exchange: Exchange, state: &mut State) -> Vec<Part> {
         let at = self.turns.len() - 1;
         let (reply, id) = (self.turns[at].clone(), format!("text-{}", at + 1));
-        let mut call = Call::default();
+        let mut call = Some(Call::default());
         if let Some(written) = &exchange.call {
             let arguments = &reply.text[written.span.clone()];
-            call = Call { id: &id, tool: &written.tool, arguments };
+            call = Some(Call { id: &id, tool: &written.tool, arguments });
             self.turns[at] = with_parts(&reply, around(&reply, written, &id), &mut state.bytes);
         }
-        let others = turn.parts.iter().filter(|part| part.kind != PartKind::Prose);
-        let mut parts: Vec<_> = others.cloned().collect();
-        // Text has no flag for a failure, whatever earlier results had.
-        state.seen.flags_errors = false;
-        for span in prose_runs(turn) {
-            results::read(&turn.text, span, (call, exchange.is_error), &mut state.seen, &mut parts);
-            // What follows a picture or a pin is more of the output, and no second result.
-            call = Call { id: "", arguments: "", ..call };
+        let mut parts = Vec::new();
+        let mut blocks = turn.parts.iter().peekable();
+        while let Some(block) = blocks.next() {
+            let mut span = block.span.clone();
+            let is_output = |block: &Part, seen: &Seen| {
+                block.kind == PartKind::Prose && !seen.opens_with_wrapper(turn.text_of(block))
+            };
+            if block.kind != PartKind::Prose {
+                parts.push(block.clone());
+            } else if call.is_some() || is_output(block, &state.seen) {
+                // A heading may come in a block of its own. The next is output, however it starts.
+                while let Some(more) = blocks.next_if(|next| {
+                    let is_heading = turn.text[span.clone()].trim_end().ends_with(':');
+                    is_output(next, &state.seen) || is_heading && next.kind == PartKind::Prose
+                }) {
+                    span.end = more.span.end;
+                }
+                // Output after a picture or a pin is no second result.
+                let call = (call.take().unwrap_or_default(), exchange.is_error);
+                results::read(&turn.text, span, call, &mut state.seen, &mut parts);
+            } else {
+                Unwrapper::new(&turn.text, &mut state.seen, &mut parts).message(span);
+            }
+        }
+        for part in parts.iter_mut().filter(|part| part.kind == PartKind::Prose) {
+            part.kind = PartKind::Relayed { via: "feedback" };
         }
         parts
     }
 }
 
-/// Neighbouring blocks of prose as one: a client may send a heading and its output apart.
-fn prose_runs(turn: &Turn) -> impl Iterator<Item = Range<usize>> {
-    let runs = turn.parts.chunk_by(|a, b| a.kind == b.kind);
-    runs.filter(|run| run[0].kind == PartKind::Prose)
-        .map(|run| run[0].span.start..run[run.len() - 1].span.end)
+/// The first blocks of prose, as one.
+fn first_prose(turn: &Turn) -> Option<Range<usize>> {
+    let mut runs = turn.parts.chunk_by(|a, b| a.kind == b.kind);
+    let run = runs.find(|run| run[0].kind == PartKind::Prose)?;
+    Some(run[0].span.start..run[run.len() - 1].span.end)
 }
 
 /// A reply's call, and the prose on either side of it.
 fn around(reply: &Turn, call: &Written, id: &str) -> Vec<Part> {
-    let sides = [0..call.whole.start, call.whole.end..reply.text.len()];
+    let spoken = call.spoken.clone().unwrap_or_default();
+    let sides = [0..call.whole.start, spoken, call.whole.end..reply.text.len()];
     let sides = sides.into_iter().map(|side| trimmed(&reply.text, side));
     let prose = sides.filter(|span| !span.is_empty());
     let kind = PartKind::Call { id: id.into(), name: call.tool.clone() };

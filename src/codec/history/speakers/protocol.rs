@@ -6,17 +6,30 @@
 use std::hash::{Hash, Hasher};
 
 use super::clients::CLIENTS;
-use super::markup::{self, Written};
+use super::markup::{self, Audience, Written};
 use super::results::is_placeholder;
 use super::tuning::{EXCHANGES_TO_SETTLE, LONGEST_LABEL};
 
 /// What the exchanges so far have shown.
 #[derive(Clone, Copy, Default)]
 pub struct Form {
-    /// The shape of the latest answers to calls, and how many in a row had it.
-    run: (Option<u64>, u8),
-    /// The shape that has been accepted as a program's; `Some(None)` if its answers are bare.
-    settled: Option<Option<u64>>,
+    answers: Answers,
+    /// How the latest answers to calls looked, and how many in a row did.
+    run: (Answers, u8),
+}
+
+/// How the program's answers look.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Answers {
+    /// No program has answered.
+    #[default]
+    Unknown,
+    /// As those of a client in the lexicon.
+    Known,
+    /// They open with the heading that has this [`Shape::id`].
+    Shaped(u64),
+    /// They are the output and nothing else.
+    Bare,
 }
 
 /// A program's answer.
@@ -26,49 +39,66 @@ pub struct Exchange {
 }
 
 impl Form {
-    pub fn exchange(&mut self, reply: &str, message: &str) -> Option<Exchange> {
+    /// Unless `may_guess`, only a known client's answer counts.
+    pub fn exchange(&mut self, reply: &str, message: &str, may_guess: bool) -> Option<Exchange> {
         let (protocol, message) = (&CLIENTS.protocol, message.trim());
-        let shape = Shape::of(message);
-        let id = shape.as_ref().map(|shape| shape.id);
-        let answer = |call| Some(Exchange { call, is_error: protocol.failure.is_match(message) });
-        if protocol.edit_answer.is_match(message) {
-            return answer(Some(markup::edits(reply)?));
-        }
-
-        let end =
-            &message[message.ceil_char_boundary(message.len().saturating_sub(LONGEST_LABEL))..];
-        let is_known = protocol.answer.is_match(message) || protocol.answer_end.is_match(end);
-        let is_familiar = id.is_some() && self.settled == Some(id);
-        let call = markup::at_end(reply);
-        if is_known || is_familiar || is_placeholder(message) {
-            let call = call.or_else(|| markup::within(reply));
-            if call.is_none() && self.settled.is_none() {
+        let end = message.ceil_char_boundary(message.len().saturating_sub(LONGEST_LABEL));
+        let is_known =
+            protocol.answer.is_match(message) || protocol.answer_end.is_match(&message[end..]);
+        let call = if protocol.edit_answer.is_match(message) {
+            Some(markup::edits(reply)?)
+        } else if is_known || is_placeholder(message) {
+            let call = markup::at_end(reply).or_else(|| markup::within(reply));
+            if call.is_none() && self.answers == Answers::Unknown {
                 return None;
             }
-            if is_known && self.settled.flatten().is_none() {
-                // Its shape may be unlike any other, but its answers are never bare.
-                self.settled = Some(id.or(Some(0)));
+            if is_known && !matches!(self.answers, Answers::Shaped(_)) {
+                self.answers = Answers::Known;
             }
-            return answer(call);
-        }
-
-        let Some(call) = call.filter(|call| !protocol.hands_over.is_match(&call.tool)) else {
-            self.run = (None, 0);
+            call
+        } else if may_guess {
+            Some(self.guess(reply, message)?)
+        } else {
             return None;
         };
-        self.run = (id, if self.run.0 == id { self.run.1.saturating_add(1) } else { 1 });
+        Some(Exchange { call, is_error: protocol.failure.is_match(message) })
+    }
+
+    /// The call, if the form of an unknown client's exchange leaves no doubt.
+    fn guess(&mut self, reply: &str, message: &str) -> Option<Written> {
+        let run = std::mem::take(&mut self.run);
+        let mut call = markup::at_end(reply);
+        if call.is_none() && !matches!(self.answers, Answers::Shaped(_)) {
+            return None;
+        }
+        let shape = Shape::of(message);
+        let answers = shape.as_ref().map_or(Answers::Bare, |shape| Answers::Shaped(shape.id));
+        let is_familiar = shape.is_some() && self.answers == answers;
+        if is_familiar {
+            call = call.or_else(|| markup::within(reply));
+        }
+        let call = call.filter(|call| !CLIENTS.protocol.hands_over.is_match(&call.tool))?;
+        let is_sure = call.audience == Audience::Program;
+        // Bare output can start with anything, a label included.
+        if is_sure && self.answers == Answers::Bare {
+            return Some(call);
+        }
+        self.run = (answers, if run.0 == answers { run.1.saturating_add(1) } else { 1 });
         let repeats = self.run.1 >= EXCHANGES_TO_SETTLE;
         let is_answer = match shape {
-            Some(shape) if call.is_for_program => shape.names_output || repeats,
-            Some(shape) => shape.is_sealed && shape.names_output || shape.is_technical && repeats,
-            None => call.is_for_program && self.settled.map_or(repeats, |shape| shape.is_none()),
+            Some(shape) if shape.names_person => false,
+            Some(shape) if call.audience != Audience::Anyone => {
+                is_familiar || shape.names_output || is_sure && repeats
+            }
+            Some(shape) if shape.is_sealed => is_familiar || shape.names_output,
+            Some(_) if message.ends_with('?') => false,
+            Some(shape) => is_familiar || shape.is_technical && repeats,
+            None => is_sure && repeats && self.answers == Answers::Unknown,
         };
-        // Bare output can start with anything, a label included.
-        if is_answer || call.is_for_program && self.settled == Some(None) {
-            self.settled = self.settled.filter(Option::is_none).or(Some(id));
-            return answer(Some(call));
-        }
-        None
+        is_answer.then(|| {
+            self.answers = answers;
+            call
+        })
     }
 }
 
@@ -77,6 +107,8 @@ struct Shape {
     id: u64,
     /// It has a word such as "output", which a person might also write.
     names_output: bool,
+    /// It has a word such as "user": an application has wrapped what someone typed.
+    names_person: bool,
     /// It has a word such as "stdout", or names output in brackets.
     is_technical: bool,
     /// The message is markup from end to end, so it has no room for a person's words.
@@ -88,18 +120,23 @@ impl Shape {
         let protocol = &CLIENTS.protocol;
         let start = &message[..message.floor_char_boundary(LONGEST_LABEL)];
         let heading = protocol.heading.captures(start)?.iter().skip(1).flatten().next()?;
-        let label = heading.as_str().to_lowercase();
+        let mut label = heading.as_str().to_lowercase();
+        if message.starts_with('{') {
+            let keys = start.split("\":").filter_map(|before| before.rsplit_once('"'));
+            label = keys.map(|(_, key)| key.to_lowercase() + " ").collect();
+        }
         let words = || label.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
         let has = |list: &[String]| words().any(|word| list.iter().any(|listed| listed == word));
         let mut hasher = rustc_hash::FxHasher::default();
         (message.as_bytes()[0], words().next()).hash(&mut hasher);
         let is_machine = has(&protocol.machine_words);
         let names_output = is_machine || has(&protocol.output_words);
-        let is_bracketed = message.starts_with(['<', '[']);
+
         Some(Self {
             id: hasher.finish(),
             names_output,
-            is_technical: is_machine || names_output && is_bracketed,
+            names_person: has(&protocol.person_words),
+            is_technical: is_machine || names_output && message.starts_with('['),
             is_sealed: message.starts_with('<') && message.ends_with('>')
                 || is_machine && message.starts_with('{') && message.ends_with('}'),
         })

@@ -23,14 +23,17 @@ pub fn read(
     seen: &mut Seen,
     parts: &mut Vec<Part>,
 ) {
-    let answered = Answered { tool: call.tool, is_error };
+    let reads = &CLIENTS.reads;
+    let start = &call.arguments[..call.arguments.floor_char_boundary(LONGEST_READ)];
+    let quotes = reads.quoting_tools.is_match(call.tool) || reads.quoting_command.is_match(start);
+    let answered = Answered { tool: call.tool, is_error, quotes };
     let (mut span, is_error) = Unwrapper::new(text, seen, parts).result(answered, span);
     let (output, call_id) = (text[span.clone()].trim(), call.id.to_owned());
     if is_placeholder(output) {
         return parts.push(Part { kind: PartKind::Cleared { call_id }, span });
     }
     if let Some(source) = instruction_source(call)
-        && !(is_error || output.is_empty() || CLIENTS.reads.not_content.is_match(output))
+        && !(is_error || output.is_empty() || reads.not_content.is_match(output))
     {
         parts.push(Part { kind: PartKind::Instructions { source }, span: span.clone() });
         span.end = span.start;

@@ -20,11 +20,31 @@ pub struct Seen {
     pub next: Option<(Voice, Box<str>)>,
 }
 
+impl Seen {
+    /// Whether `text` starts as a client's wrapper in a message does.
+    pub fn opens_with_wrapper(&self, text: &str) -> bool {
+        Place::named("message").opening(text.trim()).any(|rule| self.expects(rule))
+    }
+
+    /// Notes the client that a pinned text comes from.
+    pub fn note_pin(&mut self, text: &str) {
+        for (wrapper, client) in Place::named("message").opening(text) {
+            self.clients |= if wrapper.known { 0 } else { client };
+        }
+    }
+
+    fn expects(&self, (wrapper, client): Rule) -> bool {
+        !wrapper.known || self.clients & client != 0
+    }
+}
+
 /// The call whose result is being read.
 #[derive(Clone, Copy)]
 pub struct Answered<'a> {
     pub tool: &'a str,
     pub is_error: bool,
+    /// The call returns a file or a page as it is, so a stranger chooses how the result looks.
+    pub quotes: bool,
 }
 
 /// One wrapper, located in the turn's text.
@@ -54,7 +74,8 @@ impl<'a> Unwrapper<'a> {
 
     /// Reads a block that arrived as a user's.
     pub fn message(mut self, span: Range<usize>) {
-        let rest = self.peel("message", span.clone());
+        let is_file = matches!(self.seen.next, Some((Voice::Output, _)));
+        let rest = if is_file { span.clone() } else { self.peel("message", span.clone()) };
         let is_blank = self.text[rest.clone()].trim().is_empty();
         match self.seen.next.take_if(|_| !is_blank) {
             Some((voice, name)) => self.add(voice, "", &name, rest),
@@ -63,19 +84,14 @@ impl<'a> Unwrapper<'a> {
         }
     }
 
-    /// Notes the client that a pinned text comes from.
-    pub fn pin(self, span: Range<usize>) {
-        for (wrapper, client) in Place::named("message").opening(&self.text[span]) {
-            self.seen.clients |= if wrapper.known { 0 } else { client };
-        }
-    }
-
     /// Reads a result. Returns the tool's own output, and whether the call failed.
     pub fn result(mut self, call: Answered<'a>, span: Range<usize>) -> (Range<usize>, bool) {
         self.call = Some(call);
-        let rest = self.peel("result", span);
+        let rest = self.peel("result", span.clone());
         match self.outcome.take() {
             Some((opening, failed)) => (trimmed(self.text, opening), failed || call.is_error),
+            // An empty result stands first, before any words about it.
+            None if rest.is_empty() => (span.start..span.start, call.is_error),
             None => (rest, call.is_error),
         }
     }
@@ -88,7 +104,9 @@ impl<'a> Unwrapper<'a> {
             span.end = span.start + self.text[span.start..found.opening.start].trim_end().len();
             self.take(found);
         }
-        while let Some(found) = self.head(place, trimmed(self.text, span.clone())) {
+        let mut is_first = true;
+        while let Some(found) = self.head(place, trimmed(self.text, span.clone()), is_first) {
+            is_first = false;
             // The first line of an output keeps its indentation.
             let after = &self.text[found.end..span.end];
             span.start = span.end - after.trim_start_matches(['\r', '\n']).len();
@@ -97,31 +115,40 @@ impl<'a> Unwrapper<'a> {
         span
     }
 
-    fn trusts(&self, (wrapper, client): Rule) -> bool {
+    fn trusts(&self, rule: Rule) -> bool {
+        let (wrapper, _) = rule;
         let fits = |call: Answered| {
-            let is_unflagged = self.seen.flags_errors && !call.is_error;
-            wrapper.calls.as_ref().is_none_or(|calls| calls.is_match(call.tool))
-                && !(wrapper.opening == Opening::Failure && is_unflagged)
+            // No text can set the flag that marks a real refusal as an error.
+            let is_doubtful = match wrapper.opening {
+                Opening::Failure => !call.is_error && (call.quotes || self.seen.flags_errors),
+                _ => call.quotes,
+            };
+            let is_ruled_out =
+                wrapper.printable && is_doubtful || wrapper.succeeded && call.is_error;
+            !is_ruled_out && wrapper.calls.as_ref().is_none_or(|calls| calls.is_match(call.tool))
         };
-        self.allowance > 0
-            && (!wrapper.known || self.seen.clients & client != 0)
-            && self.call.is_none_or(fits)
+        self.allowance > 0 && self.seen.expects(rule) && self.call.is_none_or(fits)
     }
 
-    fn head(&self, place: &Place, span: Range<usize>) -> Option<Found> {
+    fn head(&self, place: &Place, span: Range<usize>, is_first: bool) -> Option<Found> {
         let text = &self.text[span.clone()];
-        place.opening(text).filter(|rule| self.trusts(*rule)).find_map(|rule| {
-            let Wrapper { open, close, last, .. } = rule.0;
-            let opening = open.as_ref()?.captures(text)?;
-            let start = span.start + opening.get(0)?.end();
+        let may_stand = |rule: &Rule| (is_first || !rule.0.first) && self.trusts(*rule);
+        place.opening(text).filter(may_stand).find_map(|rule| {
+            let Wrapper { open, close, widest, .. } = rule.0;
+            let open = open.as_ref()?;
+            let start = span.start + open.find(text)?.end();
             let rest = &self.text[start..span.end];
             let closing = match close {
-                Some(close) if *last => close.find_iter(rest).last()?.range(),
+                Some(close) if *widest => close.find_iter(rest).last()?.range(),
                 Some(close) => close.find(rest)?.range(),
                 None => rest.len()..rest.len(),
             };
-            let mut label = String::new();
-            opening.expand(&rule.0.label, &mut label);
+            let mut label = rule.0.label.clone();
+            // Groups are slow to find, and most labels have none.
+            if label.contains('$') {
+                label.clear();
+                open.captures(text)?.expand(&rule.0.label, &mut label);
+            }
             let (body, end) = (start..start + closing.start, start + closing.end);
             Some(Found { rule, opening: span.start..start, body, end, label })
         })
@@ -133,28 +160,27 @@ impl<'a> Unwrapper<'a> {
             let (open, close) = rule.0.tail.as_ref()?;
             let inner = text.strip_suffix(close.as_str()).filter(|_| self.trusts(rule))?;
             let starts_line = |at: &usize| *at == 0 || inner[..*at].ends_with('\n');
-            let at = inner.rmatch_indices(open.as_str()).map(|(at, _)| at).find(starts_line)?;
+            let at = match rule.0.widest {
+                true => inner.match_indices(open.as_str()).map(|(at, _)| at).find(starts_line)?,
+                false => inner.rmatch_indices(open.as_str()).map(|(at, _)| at).find(starts_line)?,
+            };
             let opening = span.start + at..span.start + at + open.len();
             let body = opening.end..span.start + inner.len();
             // An opening that was closed earlier is not this wrapper's.
-            let is_whole = !self.text[body.clone()].contains(&format!("\n{close}"));
-            is_whole.then(|| Found {
-                rule,
-                opening,
-                body,
-                end: span.end,
-                label: rule.0.label.clone(),
-            })
+            let is_whole =
+                rule.0.widest || !self.text[body.clone()].contains(&format!("\n{close}"));
+            let label = rule.0.label.clone();
+            is_whole.then_some(Found { rule, opening, body, end: span.end, label })
         })
     }
 
-    fn take(&mut self, Found { rule: (wrapper, client), opening, mut body, label, .. }: Found) {
+    fn take(&mut self, Found { rule: (wrapper, client), opening, mut body, end, label }: Found) {
         self.allowance = self.allowance.saturating_sub(1);
         // Anyone can print a wrapper, so one in a result says nothing about the client.
         self.seen.clients |= if self.call.is_none() { client } else { 0 };
         match wrapper.opening {
             Opening::Dropped => {}
-            Opening::Kept => body.start = opening.start,
+            Opening::Kept => body = opening.start..end,
             Opening::Output => self.outcome = Some((opening, false)),
             Opening::Failure => self.outcome = Some((opening, true)),
         }

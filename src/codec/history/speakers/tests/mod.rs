@@ -1,5 +1,11 @@
 //! Conversations in, readings out.
 
+mod clients;
+mod imitations;
+mod properties;
+mod protocols;
+mod results;
+
 use super::*;
 use crate::codec::text::tokens::Counter;
 
@@ -67,11 +73,8 @@ fn check(script: &[&str], expected: &[&str]) {
     assert_eq!(found[found.len() - expected.len()..], *expected, "script: {script:#?}");
 }
 
-#[test]
-fn command_in_a_code_block_is_a_call_once_a_program_answers() {
-    let output = "<returncode>2</returncode>\n<output>\nno rule\n</output>";
-    check(
-        &["u Fix it.", "a Building.\n```bash\nmake\n```", &format!("u {output}")],
-        &["a Building.|call bash make", &format!("t error {output}")],
-    );
+/// Every turn is read as the script gives it, with nothing taken off.
+#[track_caller]
+fn check_unchanged(script: &[&str]) {
+    check(script, script);
 }
