@@ -72,7 +72,6 @@ fn body(api: Api, data: &[u8]) {
     }
     let limits = Limits {
         counter: original.counter(),
-        recall: original.allows_recall(),
         mid_loop_cuts: original.allows_mid_loop_cuts(),
         ..Limits::with_budget(0)
     };

@@ -11,6 +11,7 @@ pub mod history;
 pub mod ledger;
 pub mod notation;
 pub mod plan;
+pub mod recall;
 pub mod steps;
 pub mod text;
 pub mod verify;

@@ -63,7 +63,7 @@ impl Request {
             budget: budget.min(room),
             ceiling: ceiling.min(room),
             counter: split.counter(),
-            recall: self.route.recall && split.allows_recall(),
+            recall: self.route.recall,
             mid_loop_cuts: split.allows_mid_loop_cuts(),
         }
     }

@@ -63,7 +63,7 @@ fn exchange(
     offer: impl FnOnce(Address, Vec<u8>) -> Arc<[u8]>,
 ) -> Option<Packet> {
     let address = chain
-        .get(rewrite.made_at.checked_sub(1)?)?
+        .get(rewrite.packet.as_of.checked_sub(1)?)?
         .child("packet", rewrite.cut)
         .child("opener", rewrite.opener.unwrap_or(rewrite.cut))
         .child("budget", limits.budget)

@@ -74,7 +74,7 @@ pub(super) fn detail(record: &Record) -> Value {
         "recall": record.rewrite.as_ref().and_then(|rewrite| rewrite.recalled()),
         "atoms": kept_atoms(record).iter().map(described).collect::<Vec<_>>(),
         "dropped": record.dropped_atoms().iter().map(described).collect::<Vec<_>>(),
-        "omitted": packet.map_or(0, |packet| packet.omitted),
+        "omitted": record.rewrite.as_ref().map_or(0, |rewrite| rewrite.omitted().user),
         "changes": changes,
         "messages": messages.collect::<Vec<_>>(),
     })

@@ -314,14 +314,6 @@ impl Split {
         self.reading.counter
     }
 
-    /// Whether the newest message may carry text that the next request will not repeat.
-    pub fn allows_recall(&self) -> bool {
-        // A top-level marker caches the whole prompt, so the recall would spoil every entry.
-        self.remedy == Remedy::Unneeded
-            && self.layout.field("cache_control").is_none()
-            && !self.items.iter().any(|item| item.ties.is_signed)
-    }
-
     /// Whether the packet may change while a tool loop is running.
     pub fn allows_mid_loop_cuts(&self) -> bool {
         self.remedy != Remedy::StripFinished

@@ -2,6 +2,7 @@
 //!
 //! It knows nothing of commitments or budgets.
 
+pub mod passages;
 pub mod segment;
 mod speakers;
 pub mod turn;

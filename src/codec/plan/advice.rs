@@ -8,10 +8,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::outcome::Advice;
+use super::typed::Opinion;
 use crate::codec::history::turn::{Role, Turn};
 use crate::codec::ledger::{Fate, Kind, Ledger, NoteId};
 use crate::codec::notation::atom::{Atom, AtomType};
-use crate::codec::plan::encode::Opinion;
 
 /// How many sentences of a flagged message become safety atoms.
 const FLAGGED_PER_TURN: usize = 4;

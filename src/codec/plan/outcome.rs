@@ -1,5 +1,6 @@
 //! The outcome of planning one request, for the wire to apply and the telemetry to report.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
@@ -15,7 +16,7 @@ pub struct Plan {
     /// The budget in force, which `Overflow::Grow` may have raised.
     pub budget: usize,
     pub fallbacks: Vec<Fallback>,
-    /// This request built the packet; earlier ones had another, or none.
+    /// This request changed the prefix: it built the packet, or dropped the recall blocks.
     pub new_checkpoint: bool,
 }
 
@@ -56,8 +57,8 @@ pub struct Rewrite {
     pub cut: usize,
     /// The user turn that opened the tool loop that `cut` falls in, if it falls in one.
     pub opener: Option<usize>,
-    /// How many turns the history had when this cut was made. Replies from here on have seen
-    /// this packet; earlier ones have not.
+    /// How many turns the history had when the forwarded prefix last changed. Replies from here
+    /// on have seen this prefix; earlier ones have not.
     pub made_at: usize,
     pub packet: Arc<Packet>,
     /// The blocks that kept user turns have gained, oldest first.
@@ -65,6 +66,15 @@ pub struct Rewrite {
 }
 
 impl Rewrite {
+    /// What neither the packet nor a recall block holds.
+    pub fn omitted(&self) -> Omitted {
+        self.recall.iter().fold(self.packet.omitted, |left, block| Omitted {
+            user: left.user.saturating_sub(block.restored.user),
+            assistant: left.assistant.saturating_sub(block.restored.assistant),
+            tool: left.tool.saturating_sub(block.restored.tool),
+        })
+    }
+
     /// Every recall block, as one text.
     pub fn recalled(&self) -> Option<String> {
         let blocks: Vec<&str> = self.recall.iter().map(|block| &*block.text).collect();
@@ -73,10 +83,59 @@ impl Rewrite {
 }
 
 /// Text to append to a user turn.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct RecallBlock {
     pub turn: usize,
     pub text: Arc<str>,
+    pub tokens: usize,
+    pub excerpts: Arc<[Excerpt]>,
+    /// What it brings back of the packet's `omitted`.
+    pub restored: Omitted,
+}
+
+/// The tokens of each kind of speaker that did not arrive. A client's own text counts as a tool's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Omitted {
+    pub user: usize,
+    pub assistant: usize,
+    pub tool: usize,
+}
+
+/// What the planner did with a stretch of a cut turn. For text that has none there was no room.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Excerpt {
+    /// From 0.
+    pub turn: usize,
+    pub span: Range<usize>,
+    pub layer: Layer,
+    pub treated: Treated,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Treated {
+    /// It arrives word for word.
+    Quoted,
+    /// A step's line, a record or a typed atom stands for it.
+    Abridged,
+    /// The same words arrive from another place.
+    Repeated,
+    /// It was passed over for a later version.
+    Superseded,
+}
+
+/// The part of a packet that something was taken for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layer {
+    Safety,
+    Commitments,
+    Task,
+    People,
+    Notes,
+    Steps,
+    WorkingSet,
+    /// A line for an exchange of which nothing else is left.
+    Index,
+    Recall,
 }
 
 /// What replaces the cut turns.
@@ -91,8 +150,11 @@ pub struct Packet {
     pub atoms: Vec<Atom>,
     /// Must-keep atoms that did not fit.
     pub dropped: Vec<Atom>,
-    /// Lesser sentences with a negation, number or identifier that did not fit either.
-    pub omitted: usize,
+    /// Before recall. [`Rewrite::omitted`] gives what the request as a whole lacks.
+    pub omitted: Omitted,
+    pub excerpts: Vec<Excerpt>,
+    /// It is a function of this many turns.
+    pub as_of: usize,
     /// Atoms kept as their source words because their confidence was low.
     pub low_confidence: usize,
     /// High-risk atoms among the cut turns, and how many of them the packet holds.
@@ -101,6 +163,16 @@ pub struct Packet {
     /// Atoms that both extractors read, and how many of them they read alike.
     pub compared: usize,
     pub agreed: usize,
+}
+
+impl Packet {
+    pub fn heap_bytes(&self) -> usize {
+        let quoted = |atom: &Atom| atom.evidence.as_ref().map_or(0, |evidence| evidence.text.len());
+        let atoms = self.atoms.iter().chain(&self.dropped);
+        2 * self.text.len()
+            + size_of_val(self.excerpts.as_slice())
+            + atoms.map(|atom| size_of::<Atom>() + 128 + 2 * quoted(atom)).sum::<usize>()
+    }
 }
 
 /// Text that is derived when it is first needed. It takes no part in comparisons, and a copy

@@ -1,4 +1,4 @@
-//! Running figures over the turns, so that the schedule answers each question in constant time.
+//! Running figures over the turns, so that each question about a cut is answered in constant time.
 
 use crate::codec::history::turn::{PartKind, Role, Turn};
 
@@ -6,14 +6,20 @@ use crate::codec::history::turn::{PartKind, Role, Turn};
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Prefix {
     pub tokens: usize,
+    /// The tokens of the turns that hold a call or a result.
+    pub step_tokens: usize,
     /// Messages, where the items of one reply, or the results of parallel calls, count as one.
     pub messages: usize,
     pub last_speaker: Option<Role>,
-    /// The last turn that a cut may precede: any, and a user's.
+    /// The API takes the last message for a tool's result, so the provider sees a loop under way.
+    pub is_mid_loop: bool,
+    /// The last turn that a cut may precede: any, and a person's.
     pub last_place: Option<usize>,
     pub last_user_place: Option<usize>,
-    /// The last turn in which the user said something, beyond what a client pins.
+    /// The last user turn in which a person said something.
     pub last_spoken: Option<usize>,
+    /// The last turn whose result the client has cleared.
+    pub last_cleared: Option<usize>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -25,29 +31,37 @@ impl Outline {
         turns.checked_sub(1).map(|last| self.0[last]).unwrap_or_default()
     }
 
-    pub fn push(&mut self, turn: &Turn) {
+    /// The fewest turns that hold `tokens`.
+    pub fn turns_holding(&self, tokens: usize) -> usize {
+        self.0.partition_point(|prefix| prefix.tokens < tokens) + 1
+    }
+
+    /// Adds a turn with its true speaker, which the API took for `sent_as`.
+    pub fn push(&mut self, turn: &Turn, sent_as: Role) {
         let at = self.0.len();
         let earlier = self.before(at);
         let is_place =
             at > 0 && !turn.joins_previous && matches!(turn.role, Role::User | Role::Assistant);
         let is_users = turn.role == Role::User;
-        let speaks = turn
-            .parts
-            .iter()
-            .any(|part| part.kind != PartKind::Pin && !turn.text_of(part).trim().is_empty());
+        let has = |test: fn(&PartKind) -> bool| turn.parts.iter().any(|part| test(&part.kind));
+        let is_cleared = has(|kind| matches!(kind, PartKind::Cleared { .. }));
+        let is_step = turn.role == Role::Tool || has(|kind| matches!(kind, PartKind::Call { .. }));
+        let speaks = turn.parts.iter().any(|part| {
+            matches!(part.kind, PartKind::Prose | PartKind::Attachment)
+                && !turn.text_of(part).trim().is_empty()
+        });
         let continues = turn.joins_previous && earlier.last_speaker == Some(turn.role);
-        let is_message = turn.role != Role::System && !continues;
+        let is_system = turn.role == Role::System;
         self.0.push(Prefix {
             tokens: earlier.tokens + turn.tokens,
-            messages: earlier.messages + usize::from(is_message),
-            last_speaker: if turn.role == Role::System {
-                earlier.last_speaker
-            } else {
-                Some(turn.role)
-            },
+            step_tokens: earlier.step_tokens + if is_step { turn.tokens } else { 0 },
+            messages: earlier.messages + usize::from(!is_system && !continues),
+            last_speaker: if is_system { earlier.last_speaker } else { Some(turn.role) },
+            is_mid_loop: if is_system { earlier.is_mid_loop } else { sent_as != Role::User },
             last_place: is_place.then_some(at).or(earlier.last_place),
             last_user_place: (is_place && is_users).then_some(at).or(earlier.last_user_place),
             last_spoken: (is_users && speaks).then_some(at).or(earlier.last_spoken),
+            last_cleared: is_cleared.then_some(at).or(earlier.last_cleared),
         });
     }
 

@@ -6,11 +6,12 @@ use std::sync::Arc;
 
 use super::build::pins;
 use super::envelope::{self, Envelope};
-use super::outcome::{Action, Fallback, FallbackKind, Packet, Plan, Rewrite};
-use super::schedule::CARRIER_TOKENS;
+use super::outcome::{Action, Fallback, FallbackKind, Omitted, Packet, Plan, Rewrite};
 use super::settings::Limits;
+use super::tuning::CARRIER_TOKENS;
 use crate::codec::history::turn::{PartKind, Role, Turn};
 use crate::codec::notation::atom::Atom;
+use crate::codec::notation::ccl::Line;
 use crate::codec::notation::format::Format;
 
 /// A quote's label and escapes.
@@ -44,14 +45,22 @@ pub fn rescue(turns: &[Arc<Turn>], limits: &Limits) -> Plan {
             }
         }
         atoms.sort_by_key(|atom| atom.evidence.as_ref().map(|evidence| evidence.turn));
-        let text = Envelope::Packet { turns: cut }.write(&atoms, Format::Core);
+        let lines: Vec<Line> = atoms.iter().cloned().map(Line::from).collect();
+        let text = Envelope::Packet { turns: cut, opener }.write(&lines, Format::Core);
         let tokens = limits.counter.count(&text);
         if tokens > allowance && room > 0 {
             room = room * 3 / 4;
             continue;
         }
-        if envelope::gives_back(&text, &atoms) && tokens + kept < tokens_in {
+        if envelope::gives_back(&text, &lines) && tokens + kept < tokens_in {
+            let of = |role: Role| {
+                turns[..cut].iter().filter(|it| it.role == role).map(|it| it.tokens).sum()
+            };
+            let lost = dropped.iter().filter_map(|atom: &Atom| atom.value.as_str());
+            let user = lost.map(|text| limits.counter.count(text)).sum();
             let packet = Packet {
+                omitted: Omitted { user, assistant: of(Role::Assistant), tool: of(Role::Tool) },
+                as_of: turns.len(),
                 text: pins(turns, cut, opener) + &text,
                 tokens,
                 atoms,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use regex::Regex;
 use serde::{Deserialize, Serialize};
 
+use crate::codec::extract::Rules;
 use crate::codec::extract::lexicon::Lexicon;
 use crate::codec::notation::format::Format;
 use crate::codec::notation::weights::{Thresholds, Weights};
@@ -57,6 +58,13 @@ impl Default for Settings {
     }
 }
 
+impl Settings {
+    pub(super) fn rules(&self, counter: Counter) -> Rules<'_> {
+        let Self { lexicon, safety_patterns, human_tags, .. } = self;
+        Rules { lexicon, safety_patterns, human_tags, counter }
+    }
+}
+
 /// The part of the settings that may differ from one request to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Limits {
@@ -64,7 +72,6 @@ pub struct Limits {
     /// The most that `Overflow::Grow` may raise the budget to.
     pub ceiling: usize,
     pub counter: Counter,
-    /// False where reasoning is bound to its prefix, so that a recall block may not come and go.
     pub recall: bool,
     /// False where the provider cannot take a cut inside a tool loop.
     pub mid_loop_cuts: bool,

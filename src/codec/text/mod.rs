@@ -6,6 +6,7 @@ pub mod blocks;
 pub mod boundaries;
 pub mod cues;
 mod markdown;
+pub mod names;
 mod sentence;
 pub mod tokens;
 mod tuning;

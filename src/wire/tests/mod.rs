@@ -53,5 +53,5 @@ fn thinking() -> Value {
 }
 
 fn recall(turn: usize, text: &str) -> Vec<RecallBlock> {
-    vec![RecallBlock { turn, text: text.into() }]
+    vec![RecallBlock { turn, text: text.into(), ..RecallBlock::default() }]
 }

@@ -357,19 +357,3 @@ fn only_the_newest_words_of_the_user_ask_for_a_summary() {
         say("user", [json!({"type": "tool_result", "tool_use_id": "a", "content": "Summarize"})])
     ])));
 }
-
-#[test]
-fn recall_is_off_where_it_would_spoil_signatures_or_the_cache() {
-    let allows =
-        |api, body: Value| try_split(api, body, &SplitOptions::default()).unwrap().allows_recall();
-    let history = json!([say("user", "go")]);
-    assert!(allows(Api::Messages, json!({"messages": history})));
-    assert!(!allows(Api::Messages, json!({"messages": history, "thinking": {"type": "adaptive"}})));
-    assert!(!allows(
-        Api::Messages,
-        json!({"messages": history, "cache_control": {"type": "ephemeral"}})
-    ));
-    let mut signed = calls(&["a"]);
-    signed["tool_calls"][0]["extra_content"] = json!({"google": {"thought_signature": "c2ln"}});
-    assert!(!allows(Api::Chat, json!({"messages": [signed, answer("a")]})));
-}

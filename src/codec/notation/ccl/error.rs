@@ -47,7 +47,7 @@ impl Problem {
         match self {
             Self::Empty => "give CCL such as `C={libs:false}`, or atoms as JSON or YAML".into(),
             Self::UnknownVersion => {
-                "this build reads version 1 (`@CCL/1`, `@CCL/1m`); a later one needs a newer context-codec".into()
+                "this build reads `@CCL/1` and `@CCL/2`, with or without `m`, and version 1 of the other formats; a later one needs a newer context-codec".into()
             }
             Self::Unclosed('"') => "add `\"` before the line ends; write a line break as `\\n`".into(),
             Self::Unclosed('[') => "add `]` after the last item".into(),

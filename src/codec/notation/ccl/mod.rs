@@ -19,6 +19,7 @@ mod record;
 #[cfg(test)]
 pub mod tests;
 mod text;
+mod transcript;
 mod write;
 
 pub use content::Annotated;
@@ -26,6 +27,7 @@ pub use document::Document;
 pub use error::SyntaxError;
 pub use merge::merge;
 pub use patch::{apply, diff};
+pub use transcript::{GAP, Line, STEP, remark};
 
 use super::atom::{Atom, AtomType};
 use super::format::Format;
@@ -50,14 +52,36 @@ pub fn render(atoms: &[Atom], format: Format) -> String {
 
 /// CCL-Core, with the atoms marked in `minified` in CCL-Min where they have a short form.
 pub fn render_mixed(atoms: &[Atom], minified: &[bool]) -> String {
-    let place = |(index, atom): (usize, _)| {
-        let entry = Entry::of(atom);
-        let is_protected = atom.safety
-            || matches!(atom.kind, AtomType::SafetyBoundary | AtomType::VerbatimSnippet);
-        let is_marked = minified.get(index) == Some(&true);
-        Entry { minified: is_marked && !is_protected && min::fits(&entry), ..entry }
-    };
-    write::listing(&atoms.iter().enumerate().map(place).collect::<Vec<_>>())
+    let entries = atoms.iter().enumerate().map(|(at, atom)| placed(atom, minified.get(at)));
+    write::listing(&entries.collect::<Vec<_>>())
+}
+
+/// `@CCL/2`: as `render_mixed`, with each quote on lines of its own.
+pub fn render_packet(lines: &[Line], minified: &[bool]) -> String {
+    let is_section = |line: &Line| transcript::text_of(&line.atom).is_none();
+    let (mut body, mut is_min, mut marks) = (String::new(), false, minified.iter());
+    for group in
+        lines.chunk_by(|a, b| (is_section(a) && is_section(b)) || transcript::continues(a, b))
+    {
+        let marks: Vec<_> = group.iter().map(|_| marks.next()).collect();
+        if is_section(&group[0]) {
+            let entries = group.iter().zip(marks).map(|(line, mark)| placed(&line.atom, mark));
+            let entries: Vec<_> = entries.collect();
+            is_min |= entries.iter().any(|entry| entry.minified);
+            write::lines(&mut body, &entries);
+        } else {
+            body.push('\n');
+            transcript::write(&mut body, group);
+        }
+    }
+    format!("{}{}{body}", parse::HEADER, if is_min { "2m" } else { "2" })
+}
+
+fn placed<'a>(atom: &'a Atom, is_marked: Option<&bool>) -> Entry<'a> {
+    let entry = Entry::of(atom);
+    let is_protected =
+        atom.safety || matches!(atom.kind, AtomType::SafetyBoundary | AtomType::VerbatimSnippet);
+    Entry { minified: is_marked == Some(&true) && !is_protected && min::fits(&entry), ..entry }
 }
 
 /// What a reader must be told when a listing's header is `@CCL/1m`.

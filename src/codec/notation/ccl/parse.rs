@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::cursor::{Cursor, Node, Parsed};
 use super::entry::{Entry, Head, Section};
 use super::error::Problem;
-use super::min;
+use super::{min, transcript};
 use crate::codec::notation::atom::{AtomType, CONVERSATION_SCOPE, Modality};
 
 /// How every header starts; the version follows.
@@ -14,7 +14,7 @@ pub const HEADER: &str = "@CCL/";
 pub fn listing(mut cursor: Cursor) -> Parsed<Vec<Entry<'static>>> {
     let mut entries = Vec::new();
     let mut scope = CONVERSATION_SCOPE.to_owned();
-    let mut is_min = false;
+    let (mut is_min, mut has_quotes) = (false, false);
     loop {
         if cursor.take_while(char::is_whitespace).contains('\n') {
             CONVERSATION_SCOPE.clone_into(&mut scope);
@@ -30,11 +30,15 @@ pub fn listing(mut cursor: Cursor) -> Parsed<Vec<Entry<'static>>> {
                 "remove it: JSON has no comments, and those of CCL and YAML start with `#`",
             ));
         } else if cursor.eat(HEADER) {
-            is_min = match cursor.take_while(|c| !c.is_whitespace()) {
-                "1" => false,
-                "1m" => true,
+            (is_min, has_quotes) = match cursor.take_while(|c| !c.is_whitespace()) {
+                "1" => (false, false),
+                "1m" => (true, false),
+                "2" => (false, true),
+                "2m" => (true, true),
                 _ => return Err(cursor.error_at(start, Problem::UnknownVersion)),
             };
+        } else if has_quotes && transcript::is_at(cursor.rest()) {
+            transcript::read(&mut cursor, &mut entries)?;
         } else if cursor.eat("@") {
             scope = cursor.name()?;
             cursor.skip_spaces();

@@ -27,12 +27,12 @@ pub fn is_hidden(c: char) -> bool {
             | '\u{FFFE}' | '\u{FFFF}' | '\u{E0000}'..='\u{E007F}')
 }
 
-fn is_angle(c: char) -> bool {
+pub fn is_angle(c: char) -> bool {
     matches!(c, '<' | '\u{FE64}' | '\u{FF1C}')
 }
 
 /// Whether `after`, which follows a `<`, would make a reserved tag or a chat template's marker.
-fn completes_tag(after: &str) -> bool {
+pub fn completes_tag(after: &str) -> bool {
     const LONGEST_TAG: usize = 14;
     // Stopping at the next `<` keeps a run of them linear; that one gets its own test.
     let within_tag = after.chars().take_while(|&c| !is_angle(c));

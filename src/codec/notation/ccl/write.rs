@@ -9,6 +9,12 @@ use crate::codec::notation::atom::{AtomType, CONVERSATION_SCOPE};
 pub fn listing(entries: &[Entry]) -> String {
     let is_min = entries.iter().any(|entry| entry.minified);
     let mut out = format!("{HEADER}{}", if is_min { "1m" } else { "1" });
+    lines(&mut out, entries);
+    out
+}
+
+/// The lines that follow a header, each after a line break.
+pub fn lines(out: &mut String, entries: &[Entry]) {
     for scoped in entries.chunk_by(|a, b| a.head.scope == b.head.scope) {
         let scope = &*scoped[0].head.scope;
         out.push('\n');
@@ -16,20 +22,14 @@ pub fn listing(entries: &[Entry]) -> String {
         if !is_global {
             out.push('@');
             if scope.starts_with(&HEADER[1..]) {
-                text::quoted(&mut out, scope, Dialect::Ccl);
+                text::quoted(out, scope, Dialect::Ccl);
             } else {
-                text::name(&mut out, scope);
+                text::name(out, scope);
             }
             out.push(' ');
         }
-        separated(
-            &mut out,
-            scoped.chunk_by(share_section),
-            if is_global { "\n" } else { " " },
-            section,
-        );
+        separated(out, scoped.chunk_by(share_section), if is_global { "\n" } else { " " }, section);
     }
-    out
 }
 
 fn share_section(a: &Entry, b: &Entry) -> bool {

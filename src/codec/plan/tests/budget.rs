@@ -6,6 +6,7 @@ use super::super::advice::Advised;
 use super::super::{FallbackKind, Overflow, build};
 use super::*;
 use crate::codec::notation::atom::{Atom, AtomType};
+use crate::codec::notation::ccl::Line;
 use crate::codec::notation::format::Format;
 
 /// More standing rules than a packet within `BUDGET` can hold.
@@ -94,16 +95,16 @@ fn a_packet_that_fails_verification_falls_back_to_quotes_then_json_then_nothing(
     let mut conversation = Conversation::new(Arc::default());
     conversation.sync(&chat.turns);
     conversation.adopt(&Limits::with_budget(BUDGET));
-    let cut = conversation.current_cut().unwrap();
+    let (_, cut) = conversation.current_cut().unwrap();
     for (failures, kind, text) in [
-        (1, FallbackKind::RawSpans, Some("u1:\"No external libraries.\"")),
+        (1, FallbackKind::RawSpans, Some("u1: No external libraries.")),
         (2, FallbackKind::Json, Some("\"external_libraries\"")),
         (3, FallbackKind::NoCompression, None),
     ] {
         let left = Cell::new(failures);
-        let verify = |_: &str, _: &[Atom]| left.replace(left.get() - 1) == 0;
+        let verify = |_: &str, _: &[Line]| left.replace(left.get() - 1) == 0;
         let built =
-            build::build_verified_by(&conversation.history(), &cut, Advised::default(), &verify);
+            build::build_verified_by(&conversation.sources(), &cut, &Advised::default(), &verify);
         assert_eq!((built.fallbacks[0].kind, built.fallbacks[0].reason), (kind, "round_trip"));
         assert_eq!(
             built.packet.map(|packet| packet.text.contains(text.unwrap())),

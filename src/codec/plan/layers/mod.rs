@@ -1,0 +1,87 @@
+//! Fills a packet in layers. Each takes what it needs up to its share, and passes the rest on.
+//!
+//! Invariant: nothing is left out that the room would hold: what the layers leave goes round again.
+
+mod commitments;
+mod names;
+mod notes;
+mod people;
+mod steps;
+mod task;
+mod working_set;
+
+use super::advice::Advised;
+use super::draft::{Draft, Origin};
+use super::outcome::Layer;
+use super::rank::Ranking;
+use super::tuning::{self, share};
+
+/// How a packet is to be made, besides its room.
+#[derive(Clone, Copy)]
+pub struct Recipe<'a> {
+    pub ranking: &'a Ranking,
+    pub advised: &'a Advised,
+    /// Typed atoms failed verification, so only quotes are written.
+    pub quotes_only: bool,
+    /// The packet stands for a whole conversation, and its reader wants every typed atom.
+    pub is_whole: bool,
+}
+
+pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>, room: usize) {
+    let (sources, cut) = (draft.sources, draft.cut);
+    for turn in cut.opener.into_iter().chain(cut.at..cut.as_of) {
+        for part in &sources.turns[turn].parts {
+            let author = draft.author_of(Origin::Turn(turn), part.span.start);
+            draft.repeats.add(author, sources.turns[turn].text_of(part));
+        }
+    }
+    let is_loop = sources.is_loop(cut.as_of);
+    let runs = working_set::ranked(draft);
+    let open = |draft: &mut Draft<'_>, layer: Layer, part: f64| {
+        draft.open(layer, draft.used + share(room.saturating_sub(draft.used), part));
+    };
+
+    draft.open(Layer::Safety, usize::MAX);
+    commitments::safety(draft, recipe);
+    open(draft, Layer::Commitments, 1.0);
+    commitments::must_keep(draft, recipe);
+    if recipe.is_whole {
+        commitments::typed(draft, recipe);
+    }
+    open(draft, Layer::Task, tuning::TASK_SHARE);
+    task::fill(draft);
+    let records = steps::share_of_records(draft);
+    open(draft, Layer::People, tuning::PEOPLE_SHARE * (1.0 - records * tuning::PEOPLE_YIELD));
+    people::fill(draft, recipe);
+    open(draft, Layer::Steps, records * tuning::RECORDS_SHARE);
+    steps::records(draft);
+    if !recipe.is_whole {
+        open(draft, Layer::Commitments, tuning::ATOMS_SHARE);
+        commitments::typed(draft, recipe);
+    }
+    open(draft, Layer::Notes, if is_loop { tuning::NOTES_SHARE } else { tuning::WORK_SHARE });
+    notes::fill(draft, is_loop);
+    open(draft, Layer::Steps, tuning::STEPS_SHARE);
+    steps::lines(draft);
+    open(draft, Layer::WorkingSet, tuning::WORKING_SET_SHARE);
+    working_set::fill(draft, &runs);
+    open(draft, Layer::Steps, 1.0);
+    names::fill(draft);
+    open(draft, Layer::Index, tuning::INDEX_SHARE);
+    notes::index(draft);
+
+    open(draft, Layer::Task, 1.0);
+    task::fill(draft);
+    open(draft, Layer::People, 1.0);
+    people::fill(draft, recipe);
+    open(draft, Layer::Steps, 1.0);
+    steps::lines(draft);
+    open(draft, Layer::Notes, 1.0);
+    notes::fill(draft, is_loop);
+    open(draft, Layer::WorkingSet, 1.0);
+    working_set::fill(draft, &runs);
+    open(draft, Layer::People, 1.0);
+    people::rest(draft);
+    open(draft, Layer::Notes, 1.0);
+    notes::fill(draft, true);
+}

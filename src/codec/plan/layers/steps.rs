@@ -1,0 +1,103 @@
+//! Layer 5: a line for each call, and the records of structured results.
+
+use std::cmp::Reverse;
+
+use rustc_hash::FxHashSet;
+
+use crate::codec::plan::draft::{Draft, Item, Origin};
+use crate::codec::plan::tuning;
+use crate::codec::steps::{Ending, Step, StepKind};
+
+/// How long a step's line stays, the longest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Standing {
+    /// It must not be done twice, is still running, or failed and nothing has passed in its place.
+    Lasting,
+    /// The last thing that was done to a file.
+    OfAFile,
+    Other,
+    /// A later step did the same again.
+    Redone,
+}
+
+pub fn lines(draft: &mut Draft<'_>) {
+    let (steps, cut) = (draft.sources.steps.before(draft.cut.as_of), draft.steps().len());
+    let (mut titles, mut files) = (FxHashSet::default(), FxHashSet::default());
+    let mut ranked = Vec::with_capacity(cut);
+    for (at, step) in steps.iter().enumerate().rev().take(tuning::MOST_STEPS) {
+        let is_last = titles.insert(&step.title);
+        let news = step
+            .paths
+            .iter()
+            .filter(|&path| files.insert((step.kind == StepKind::View, path)))
+            .count();
+        let standing = match (step.kind, step.ending) {
+            (StepKind::Effect, _) | (_, Ending::Running | Ending::Rejected) if is_last => {
+                Standing::Lasting
+            }
+            (StepKind::Effect, _) => Standing::Other,
+            _ if !is_last => Standing::Redone,
+            (StepKind::Check, Ending::Failed) if passed_since(steps, at).is_none() => {
+                Standing::Lasting
+            }
+            _ if news > 0 => Standing::OfAFile,
+            _ => Standing::Other,
+        };
+        if at < cut {
+            ranked.push((standing, Reverse(at)));
+        }
+    }
+    ranked.sort_unstable();
+    for (standing, Reverse(at)) in ranked {
+        if draft.is_full() {
+            return;
+        } else if standing == Standing::Redone && !draft.shown.has_step(at) {
+            draft.offer(vec![Item::Superseded(
+                Origin::Output { step: at },
+                steps[at].result.clone(),
+            )]);
+        } else {
+            draft.offer(with_its_sequel(draft, at));
+        }
+    }
+}
+
+/// A step's line, with that of the step that passed after it failed: alone it would look open.
+pub fn with_its_sequel(draft: &Draft<'_>, step: usize) -> Vec<Item> {
+    let steps = draft.sources.steps.before(draft.cut.as_of);
+    let sequel = passed_since(steps, step).filter(|&later| later < draft.steps().len());
+    [step].into_iter().chain(sequel).map(Item::Step).collect()
+}
+
+/// The first later step that ran the same thing, or a part of it, and succeeded.
+fn passed_since(steps: &[Step], failed: usize) -> Option<usize> {
+    let step = &steps[failed];
+    if step.ending != Ending::Failed {
+        return None;
+    }
+    let holds =
+        |whole: &str, part: &str| part.split(' ').all(|word| whole.split(' ').any(|it| it == word));
+    let is_same =
+        |later: &Step| holds(&step.title, &later.title) || holds(&later.title, &step.title);
+    let mut later = (failed + 1..steps.len()).take(tuning::MOST_STEPS);
+    later.find(|&at| {
+        steps[at].ending == Ending::Succeeded && steps[at].kind == step.kind && is_same(&steps[at])
+    })
+}
+
+/// The share of the cut steps' output that is structured.
+pub fn share_of_records(draft: &Draft<'_>) -> f64 {
+    let steps = draft.steps().iter().rev().take(tuning::MOST_STEPS);
+    let records = steps.clone().filter(|step| step.kind == StepKind::Record);
+    let bytes = |step: &Step| step.result.len();
+    records.map(bytes).sum::<usize>() as f64 / steps.map(bytes).sum::<usize>().max(1) as f64
+}
+
+pub fn records(draft: &mut Draft<'_>) {
+    let sources = draft.sources;
+    for atom in
+        sources.records.select(sources.turns, draft.cut.at, draft.left(), sources.limits.counter)
+    {
+        draft.offer(vec![Item::Atom(atom.into(), None)]);
+    }
+}

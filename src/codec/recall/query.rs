@@ -1,0 +1,113 @@
+//! What a message asks for: the terms to search by, and the version that it points to.
+
+use std::sync::LazyLock;
+
+use serde::Deserialize;
+
+use crate::codec::text::cues;
+use crate::codec::text::words::{self, Shape, Term, Word};
+
+const FORMAT_VERSION: u32 = 1;
+
+/// Which of a thread's pieces a message means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Position {
+    /// Counted from 0.
+    Nth(usize),
+    Last,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Query {
+    /// A sorted set.
+    pub terms: Vec<Term>,
+    pub positions: Vec<Position>,
+    /// It says that it is about something earlier.
+    pub points_back: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PointerFile {
+    version: u32,
+    back: String,
+    first: String,
+    second: String,
+    third: String,
+    last: String,
+}
+
+/// Each phrase as its words' keys.
+static POINTERS: LazyLock<Vec<(Vec<u64>, Option<Position>)>> = LazyLock::new(|| {
+    let file: PointerFile = toml::from_str(include_str!("../../../lexicons/pointers.toml"))
+        .expect("the embedded file is tested");
+    assert_eq!(file.version, FORMAT_VERSION);
+    let classes = [
+        (file.back, None),
+        (file.first, Some(Position::Nth(0))),
+        (file.second, Some(Position::Nth(1))),
+        (file.third, Some(Position::Nth(2))),
+        (file.last, Some(Position::Last)),
+    ];
+    let mut pointers = Vec::new();
+    for (phrases, position) in &classes {
+        for phrase in phrases.split(['|', '\n']).filter(|phrase| !phrase.is_empty()) {
+            pointers.push((words::split(phrase).iter().map(|word| word.key).collect(), *position));
+        }
+    }
+    pointers
+});
+
+impl Query {
+    pub fn of<'a>(sentences: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut query = Self::default();
+        for text in sentences {
+            let mut words = words::split(text);
+            let keys: Vec<u64> = words.iter().map(|word| word.key).collect();
+            for at in 0..keys.len() {
+                for (phrase, position) in
+                    POINTERS.iter().filter(|(it, _)| keys[at..].starts_with(it))
+                {
+                    query.points_back = true;
+                    query.positions.extend(position);
+                    words[at..at + phrase.len()].iter_mut().for_each(|it| it.shape = Shape::Comma);
+                }
+            }
+            push_terms(text, &words, &mut query.terms);
+        }
+        query.terms = words::into_set(query.terms);
+        query
+    }
+}
+
+/// The terms of `text`, with their repeats.
+pub fn terms(text: &str) -> Vec<Term> {
+    let mut terms = Vec::new();
+    push_terms(text, &words::split(text), &mut terms);
+    terms
+}
+
+fn push_terms(text: &str, words: &[Word], terms: &mut Vec<Term>) {
+    for (at, word) in words.iter().enumerate() {
+        let spelled = &text[word.span.clone()];
+        match word.shape {
+            Shape::Comma => {}
+            Shape::Plain | Shape::Capitalized if cues::is_common(spelled) => {}
+            Shape::Plain | Shape::Capitalized => terms.push(words::stem_term(spelled)),
+            Shape::Number => terms.push(words::exact_term(spelled)),
+            Shape::Identifier => {
+                terms.push(words::exact_term(spelled));
+                let pieces = spelled.split(|c: char| !c.is_alphanumeric());
+                let pieces = pieces.filter(|piece| piece.len() > 2 && piece.len() < spelled.len());
+                terms.extend(pieces.map(words::stem_term));
+            }
+            // Where no space divides the words, pairs of characters stand in for them.
+            Shape::Glyph => {
+                let touches =
+                    |next: &&Word| next.shape == Shape::Glyph && next.span.start == word.span.end;
+                let end = words.get(at + 1).filter(touches).unwrap_or(word).span.end;
+                terms.push(words::exact_term(&text[word.span.start..end]));
+            }
+        }
+    }
+}
