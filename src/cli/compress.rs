@@ -14,7 +14,7 @@ use anyhow::Context;
 use http::HeaderMap;
 
 use crate::codec::plan::{Action, Conversation};
-use crate::engine::{self, Credential, Request};
+use crate::engine::{self, Request};
 use crate::import;
 use crate::policy::{Overrides, Policy, Route};
 use crate::text_file;
@@ -55,9 +55,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         None => policy.route_for(path_of(api), &HeaderMap::new(), wire::model_of(&body).as_deref()),
     };
     let split = import::split(api, &body, &route.split, &name)?;
-    let credential = Credential::default();
-    let request =
-        Request { api, path_model: None, route, credential, budget: None, bypass: false, body };
+    let request = Request::new(api, route, body);
 
     let limits = request.limits(&split);
     let mut conversation = Conversation::new(Arc::clone(&request.route.settings));

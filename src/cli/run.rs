@@ -16,7 +16,7 @@ use tokio::process::Command;
 
 use crate::engine;
 use crate::inspector::{self, Inspector};
-use crate::policy::{LivePolicy, Overrides, Upstream};
+use crate::policy::{LivePolicy, Overrides, Provider, Upstream};
 use crate::proxy::{self, Config, Server};
 use crate::telemetry::{Totals, log};
 
@@ -66,8 +66,14 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     };
     let _log = args.log_file.as_ref().map(start_log).transpose()?;
     let overrides = Overrides {
-        default_openai: upstream_from("OPENAI_BASE_URL", "")?,
-        default_anthropic: upstream_from("ANTHROPIC_BASE_URL", "/v1")?,
+        stand_ins: [
+            (Provider::OpenAi, upstream_from("OPENAI_BASE_URL", "")?),
+            (Provider::Azure, upstream_from("OPENAI_BASE_URL", "")?),
+            (Provider::Anthropic, upstream_from("ANTHROPIC_BASE_URL", "/v1")?),
+        ]
+        .into_iter()
+        .filter_map(|(provider, url)| Some((provider, url?)))
+        .collect(),
         ..args.overrides
     };
     let policy = LivePolicy::load(&args.policy, overrides)?;

@@ -15,18 +15,20 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 use super::Options;
 use super::background::Background;
 use super::guard::{self, Fault, guarded};
+use super::learned::{Learned, Lessons, Limit};
 use super::memory::{self, Memory, Overlap, tokens};
 use super::outcome::{CacheUse, Outcome, Request};
 use super::pool::{Place, Pool};
 use crate::advisor::{self, Advisor};
 use crate::codec::plan::Advice;
+use crate::codec::plan::{Fallback, FallbackKind};
 use crate::store::advice::Store;
 use crate::store::cache::{Cache, Claim};
 use crate::store::metrics::Metrics;
 use crate::store::prefix_tree::common_suffix;
 use crate::store::redis::Redis;
 use crate::store::scope::Scope;
-use crate::wire::{self, Split};
+use crate::wire::{self, Split, TooLong};
 
 /// Reading a body this short again costs about what remembering it would.
 const SHORT_BODY: usize = 2048;
@@ -59,6 +61,7 @@ pub struct Compressor(Arc<Parts>);
 struct Parts {
     cache: Cache<Known>,
     advisor: Arc<Advisor>,
+    lessons: Lessons,
     pool: Pool,
     metrics: Metrics,
     background: Background,
@@ -81,6 +84,7 @@ impl Compressor {
                 runtime.clone(),
                 advisor::Metrics::register(registry)?,
             )),
+            lessons: Lessons::default(),
             pool: Pool::start()?,
             metrics,
             background,
@@ -114,6 +118,40 @@ impl Compressor {
         let recovered = self.0.pool.run(Place::Pool, move || afresh(&request, fault)).await;
         recovered.ok().flatten().unwrap_or_else(|| Outcome::faulted(fault))
     }
+
+    /// The limits that hold for `request`, from the refusals of earlier ones.
+    pub fn learned(&self, request: &Request) -> Learned {
+        if request.may_be_resent() {
+            self.0.lessons.of(request.scope())
+        } else {
+            Learned::default()
+        }
+    }
+
+    /// Learns from the upstream's `refusal` of `request`. If a shorter one can be made of it, gives
+    /// the request under its new limit, and what to forward for it.
+    pub async fn shorten(&self, request: Request, refusal: TooLong) -> Option<(Request, Outcome)> {
+        let refused = self.compress(request.clone()).await;
+        let (split, sent) = (refused.split.clone()?, refused.tokens_out()?);
+        let is_stated = refusal.limit.is_some();
+        let (first, counted) = (request.clone(), Arc::clone(&split));
+        let reading = move || {
+            let listed = first.window(&counted);
+            let (prompt, reply) = (sent + counted.fixed_tokens(), counted.reply_tokens());
+            (Limit::shown_by(&refusal, prompt, reply, listed), refusal.may_quote(&first.body))
+        };
+        let (limit, may_be_quoted) = self.0.pool.run(Place::Pool, reading).await.ok()?;
+
+        let request = Request { learned: request.learned.with(&split, limit), ..request };
+        let mut outcome = self.compress(request.clone()).await;
+        let is_shorter = outcome.passthrough.is_none() && outcome.tokens_out()? < sent;
+        // A guess that did not even shorten this request says nothing about the others.
+        if (is_stated || is_shorter) && !may_be_quoted {
+            self.0.lessons.learn(request.scope(), &split, limit);
+        }
+        outcome.fallbacks.insert(0, Fallback { kind: FallbackKind::Resent, reason: "too_long" });
+        is_shorter.then_some((request, outcome))
+    }
 }
 
 /// What goes after a fault, found without anything that was remembered.
@@ -142,7 +180,7 @@ fn short(request: &Request) -> Option<Outcome> {
 
 impl Parts {
     async fn remembering(&self, request: Request) -> Result<Outcome, Fault> {
-        let scope = Scope::new(request.credential, &request.route, request.api);
+        let scope = request.scope();
         let claim = self.cache.claim(scope, &request.body);
         let previous = claim.nearest().await;
         let earlier = previous.as_ref().map(|known| Arc::clone(&known.split));

@@ -276,6 +276,7 @@ async fn a_fault_outside_the_codec_is_counted_and_leaves_nothing_behind() {
     let broken = Compressor(Arc::new(Parts {
         cache: Cache::new(1 << 20),
         advisor: Arc::clone(&sound.0.advisor),
+        lessons: Lessons::default(),
         pool: Pool::start().unwrap(),
         metrics: broken,
         background: Background::start().unwrap(),

@@ -137,7 +137,7 @@ impl Memory {
     /// What goes after the fault that `fault` names.
     pub fn recover(&self, request: &Request, split: &Split, fault: &'static str) -> Outcome {
         let limits = request.limits(split);
-        let Some(room) = room(request, split).filter(|room| tokens(split.turns()) > *room) else {
+        let Some(room) = request.room(split).filter(|room| tokens(split.turns()) > *room) else {
             let spliced = self.uncompressed(request, split);
             return Outcome { spliced, ..Outcome::faulted(fault) };
         };
@@ -181,19 +181,14 @@ impl Memory {
     }
 }
 
-/// The tokens of history that the model's window has room for, if the window is known.
-fn room(request: &Request, split: &Split) -> Option<usize> {
-    Some(request.window(split)?.saturating_sub(split.fixed_tokens()))
-}
-
 /// Why this history goes whole without being planned for, if it does.
 pub fn reason_to_pass(request: &Request, split: &Split) -> Option<&'static str> {
     if request.bypass {
         return Some("bypass");
     }
     // The agent will replace its history with the answer, so the model should see all of it.
-    let window = request.window(split).unwrap_or(ASSUMED_WINDOW);
-    let fits = || tokens(split.turns()) + split.fixed_tokens() <= window;
+    let assumed = || ASSUMED_WINDOW.saturating_sub(split.fixed_tokens());
+    let fits = || tokens(split.turns()) <= request.room(split).unwrap_or_else(assumed);
     (split.is_summary_request(&request.route.split) && fits()).then_some("summary_request")
 }
 

@@ -7,6 +7,7 @@
 mod background;
 mod compressor;
 mod guard;
+mod learned;
 mod memory;
 mod options;
 mod outcome;

@@ -5,8 +5,10 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::Credential;
+use super::learned::Learned;
 use crate::codec::plan::{Fallback, FallbackKind, Limits, Plan};
 use crate::policy::Route;
+use crate::store::scope::Scope;
 use crate::wire::{self, Api, Opaque, Spliced, Split};
 
 /// The room in a stated window is rounded down to this, so that a system prompt which changes a
@@ -24,6 +26,8 @@ pub struct Request {
     pub budget: Option<usize>,
     /// The client asked for no compression.
     pub bypass: bool,
+    /// The limits that the upstream has stated to this client.
+    pub learned: Learned,
     pub body: Bytes,
 }
 
@@ -37,8 +41,23 @@ impl Request {
             credential: Credential::default(),
             budget: None,
             bypass: false,
+            learned: Learned::default(),
             body,
         }
+    }
+
+    pub(super) fn scope(&self) -> Scope {
+        Scope::new(self.credential, &self.route, self.api)
+    }
+
+    pub fn may_be_resent(&self) -> bool {
+        self.route.resends() && !self.bypass
+    }
+
+    /// The tokens of history that the model has room for, if that is known.
+    pub(super) fn room(&self, split: &Split) -> Option<usize> {
+        let listed = self.window(split).map(|window| window.saturating_sub(split.fixed_tokens()));
+        listed.into_iter().chain(self.learned.room(split)).min()
     }
 
     pub fn split(&self, earlier: Option<&Split>) -> Result<Split, Opaque> {
@@ -59,6 +78,7 @@ impl Request {
         let room = split.stated_window().map_or(usize::MAX, |window| {
             (window.saturating_sub(split.fixed_tokens()) / ROOM_STEP).max(1) * ROOM_STEP
         });
+        let room = room.min(self.learned.room(split).unwrap_or(usize::MAX));
         Limits {
             budget: budget.min(room),
             ceiling: ceiling.min(room),
@@ -106,6 +126,13 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// The tokens of history that go upstream, if the request was read as a conversation.
+    pub(super) fn tokens_out(&self) -> Option<usize> {
+        let rewritten = self.plan.as_ref().filter(|_| self.passthrough.is_none());
+        let whole = || Some(self.split.as_ref()?.turns().iter().map(|turn| turn.tokens).sum());
+        rewritten.map(|plan| plan.tokens_out).or_else(whole)
+    }
+
     pub(super) fn unchanged(reason: &'static str) -> Self {
         Self { passthrough: Some(reason), ..Self::default() }
     }

@@ -9,7 +9,7 @@ use super::lexicons::Sources;
 use super::matcher::Matcher;
 use super::reader::Reader;
 use super::route::TokenPrices;
-use super::{CachePrices, ModelEndpoint, Overrides, Route, Secret, Upstream};
+use super::{CachePrices, ModelEndpoint, Overrides, Provider, Route, Secret, Upstream};
 use crate::codec::plan::Settings;
 use crate::wire::SplitOptions;
 
@@ -73,13 +73,17 @@ impl Draft {
         self.check_key(reader, name, overrides);
         let fingerprint = self.fingerprint();
         let anthropic = self.anthropic_upstream.or_else(|| self.upstream.clone());
-        let anthropic = anthropic.or_else(|| overrides.default_anthropic.clone());
-        let upstream = self.upstream.or_else(|| overrides.default_openai.clone());
+        let (names_upstream, names_anthropic) = (self.upstream.is_some(), anthropic.is_some());
+        let anthropic = anthropic.or_else(|| overrides.stand_in(Provider::Anthropic));
+        let upstream = self.upstream.or_else(|| overrides.stand_in(Provider::OpenAi));
         Route {
             name: name.into(),
             matcher,
             upstream: upstream.unwrap_or_else(Upstream::openai),
             anthropic_upstream: anthropic.unwrap_or_else(Upstream::anthropic),
+            names_upstream,
+            names_anthropic,
+            stand_ins: overrides.stand_ins.clone(),
             budget: self.budget,
             budget_is_default: self.budget_is_default,
             ceiling: self.ceiling,

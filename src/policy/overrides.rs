@@ -2,15 +2,15 @@
 
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 
-use super::Upstream;
 use super::keys::{FILL, OVERFLOW_MODES};
 use super::upstream::UpstreamParser;
+use super::{Provider, Upstream};
 use crate::codec::plan::Overflow;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Overrides {
     /// Where every route forwards to; replaces the client's leading /v1
-    /// [default: https://api.openai.com/v1, and Anthropic for its own clients]
+    /// [default: the provider whose API the request speaks]
     #[arg(long, env = "CONTEXT_CODEC_UPSTREAM", value_name = "URL", hide_env_values = true)]
     #[arg(value_parser = UpstreamParser)]
     pub upstream: Option<Upstream>,
@@ -37,9 +37,7 @@ pub struct Overrides {
 
     /// Stand in for the providers' own addresses, on routes that name no upstream.
     #[arg(skip)]
-    pub default_openai: Option<Upstream>,
-    #[arg(skip)]
-    pub default_anthropic: Option<Upstream>,
+    pub stand_ins: Vec<(Provider, Upstream)>,
 
     /// The proxy listens off loopback, so a route that holds a key must ask for client keys.
     #[arg(skip)]
@@ -66,4 +64,10 @@ fn overflow_parser() -> impl TypedValueParser<Value = Overflow> {
         let mode = OVERFLOW_MODES.into_iter().find(|(name, _)| *name == given);
         mode.map(|(_, mode)| mode).unwrap_or_default()
     })
+}
+
+impl Overrides {
+    pub(super) fn stand_in(&self, provider: Provider) -> Option<Upstream> {
+        self.stand_ins.iter().find(|(known, _)| *known == provider).map(|(_, url)| url.clone())
+    }
 }

@@ -1,5 +1,6 @@
 //! One route's settings, with inheritance and overrides applied.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::matcher::Matcher;
 use super::models::{self, Prices};
-use super::{Secret, Upstream};
+use super::provider::has_anthropic_headers;
+use super::{NoUpstream, Provider, Secret, Upstream};
 use crate::codec::plan::{Overflow, Settings};
 use crate::wire::SplitOptions;
 
@@ -24,6 +26,10 @@ pub struct Route {
     pub upstream: Upstream,
     /// For requests with an `anthropic-version` header or an Anthropic key.
     pub anthropic_upstream: Upstream,
+    /// Whether a flag or the policy named each of those, and not just the providers' own.
+    pub(super) names_upstream: bool,
+    pub(super) names_anthropic: bool,
+    pub(super) stand_ins: Vec<(Provider, Upstream)>,
     pub budget: usize,
     /// The budget is a built-in policy's, so a small window may lower it.
     pub(super) budget_is_default: bool,
@@ -85,17 +91,25 @@ pub(super) struct TokenPrices {
 }
 
 impl Route {
-    pub fn upstream_for(&self, headers: &HeaderMap) -> &Upstream {
-        let holds_anthropic_key = |name| {
-            let value = headers.get(name).map_or(&[][..], |value| value.as_bytes());
-            value.strip_prefix(b"Bearer ").unwrap_or(value).starts_with(b"sk-ant-")
-        };
-        if headers.contains_key("anthropic-version")
-            || ["x-api-key", "authorization"].into_iter().any(holds_anthropic_key)
-        {
-            &self.anthropic_upstream
-        } else {
-            &self.upstream
+    /// Where a request goes. `path` is the client's, with its query and without the route's prefix.
+    pub fn upstream_for(
+        &self,
+        path: &str,
+        headers: &HeaderMap,
+    ) -> Result<Cow<'_, Upstream>, NoUpstream> {
+        if self.names_anthropic && has_anthropic_headers(headers) {
+            return Ok(Cow::Borrowed(&self.anthropic_upstream));
+        }
+        if self.names_upstream {
+            return Ok(Cow::Borrowed(&self.upstream));
+        }
+        let provider = Provider::of(path, headers);
+        match self.stand_ins.iter().find(|(known, _)| *known == provider) {
+            _ if self.names_anthropic && provider == Provider::Anthropic => {
+                Ok(Cow::Borrowed(&self.anthropic_upstream))
+            }
+            Some((_, stand_in)) => Ok(Cow::Borrowed(stand_in)),
+            None => provider.address(path, headers).map(Cow::Owned),
         }
     }
 

@@ -35,9 +35,9 @@ fn route(name: &str, conditions: &str, settings: &str) -> String {
     format!("[[route]]\nname = '{name}'\nmatch = {{ {conditions} }}\n{settings}\n")
 }
 
-fn upstreams(route: &Route) -> [&str; 2] {
+fn upstreams(route: &Route) -> [String; 2] {
     [headers(&[]), headers(&[("anthropic-version", "1")])]
-        .map(|sent| route.upstream_for(&sent).as_str())
+        .map(|sent| route.upstream_for("/v1/models", &sent).unwrap().to_string())
 }
 
 #[test]
@@ -471,10 +471,13 @@ fn an_anthropic_key_never_goes_to_openai() {
     let route = policy("").route_for("/v1/messages", &headers(&[]), None);
     for key in [("x-api-key", "sk-ant-1"), ("authorization", "Bearer sk-ant-1")] {
         assert_eq!(
-            route.upstream_for(&headers(&[key])).as_str(),
+            route.upstream_for("/", &headers(&[key])).unwrap().as_str(),
             route.anthropic_upstream.as_str()
         );
     }
     let other = headers(&[("authorization", "Bearer sk-1")]);
-    assert_ne!(route.upstream_for(&other).as_str(), route.anthropic_upstream.as_str());
+    assert_ne!(
+        route.upstream_for("/", &other).unwrap().as_str(),
+        route.anthropic_upstream.as_str()
+    );
 }

@@ -28,6 +28,10 @@ pub enum UpstreamError {
 }
 
 impl Upstream {
+    pub(super) fn known(url: &str) -> Self {
+        Self(url.to_owned())
+    }
+
     pub(super) fn openai() -> Self {
         Self("https://api.openai.com/v1".to_owned())
     }

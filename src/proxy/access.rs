@@ -11,10 +11,8 @@ use http::uri::Authority;
 use http::{HeaderMap, HeaderValue, Method, Uri};
 
 use super::refusal::Refusal;
-use crate::policy::Route;
+use crate::policy::{KEY_HEADERS, Route};
 use crate::wire::Api;
-
-const KEY_HEADERS: [&str; 4] = ["authorization", "x-api-key", "api-key", "x-goog-api-key"];
 
 pub fn admit(route: &Route, request: &Parts) -> Result<(), Refusal> {
     if is_preflight(request) {

@@ -6,29 +6,24 @@
 use std::convert::Infallible;
 use std::sync::Arc;
 
-use bytes::Bytes;
-use http::header::{CONTENT_LENGTH, CONTENT_TYPE, UPGRADE};
+use http::header::UPGRADE;
 use http::request::Parts;
 use http::{Method, Request, Response, StatusCode, Version};
 use hyper::body::Incoming;
 
 use super::connection::Busy;
-use super::decode::{self, Coding};
-use super::headers::{self, Wishes};
-use super::receive::{self, Held};
+use super::peek::Peekable;
+use super::prepare::{Original, Prepared, compress, inspect, prepare, rewrite};
 use super::refusal::Refusal;
 use super::relay::{Reply, Ticket};
 use super::server::{Shared, Worker};
 use super::tunnel::{self, Upgrade};
 use super::upstream::{Failure, Lease, Outgoing};
-use super::usage::UsageTap;
-use super::{access, size, target};
-use crate::codec::plan::{Action, Plan};
-use crate::engine::{self, Credential, Outcome};
-use crate::inspector::Exchange;
-use crate::policy::Route;
+use super::{access, headers, overflow, receive, target, usage};
 use crate::telemetry::{Ending, Record, Summary};
-use crate::wire::{self, Api};
+use crate::wire::Api;
+
+type Answer = (Response<Peekable>, Lease);
 
 pub async fn handle(
     worker: Arc<Worker>,
@@ -50,20 +45,19 @@ pub async fn handle(
         Ok(()) => &mut ticket.record,
         Err(refusal) => return Ok(refuse(&receive::refuse(body, refusal), error_shape, ticket)),
     };
-    let prepared = match prepare(shared, &mut head, body, api, record).await {
+    let (prepared, original) = match prepare(shared, &mut head, body, api, record).await {
         Ok(prepared) => prepared,
         Err(refusal) => return Ok(refuse(&refusal, error_shape, ticket)),
     };
-    Ok(match forward(&worker, head, prepared, upgrade.as_ref(), record).await {
+    let answer = match (forward(&worker, head, prepared, upgrade.as_ref(), record).await, original)
+    {
+        (Ok(first), Some(original)) => resend_if_too_long(&worker, first, original, record).await,
+        (answer, _) => answer,
+    };
+    Ok(match answer {
         Ok((reply, lease)) => relay(shared, reply, lease, api, upgrade, ticket),
         Err(refusal) => refuse(&refusal, error_shape, ticket),
     })
-}
-
-struct Prepared {
-    body: Outgoing,
-    /// A conversation that is sure to go unchanged. It is counted while the upstream works on it.
-    uncounted: Option<engine::Request>,
 }
 
 /// The refusals that depend on no route.
@@ -92,121 +86,16 @@ fn check(
     Ok(())
 }
 
-/// Settles the route and gives the body to forward. Only a body that must be looked at is held in memory.
-async fn prepare(
-    shared: &Shared,
-    head: &mut Parts,
-    body: Incoming,
-    api: Option<Api>,
-    record: &mut Record,
-) -> Result<Prepared, Refusal> {
-    let is_json = || {
-        head.headers
-            .get(CONTENT_TYPE)
-            .is_some_and(|kind| kind.as_bytes().starts_with(b"application/json"))
-    };
-    let policy = shared.policy.current();
-    let needs_model =
-        policy.needs_model(head.uri.path(), &head.headers) && (api.is_some() || is_json());
-    if !needs_model && let Err(refusal) = access::admit(record.route(), head) {
-        return Err(receive::refuse(body, refusal));
-    }
-    if !needs_model && api.is_none() {
-        record.decided(Summary::passthrough("other_endpoint"));
-        let body = Outgoing::Streamed { body, patience: shared.bodies.timeout, pause: None };
-        return Ok(Prepared { body, uncounted: None });
-    }
-
-    let original = receive::whole(body, &shared.bodies).await?;
-    record.received();
-    let coding = Coding::of(&head.headers);
-    let decoded = match coding {
-        Coding::Identity => None,
-        _ => decode::body(coding, original.bytes.clone(), &shared.bodies).await?,
-    };
-    let readable = decoded.as_ref().or((coding == Coding::Identity).then_some(&original));
-    if needs_model {
-        let in_body = || wire::model_of(&readable?.bytes);
-        let model = wire::model_in_path(head.uri.path()).or_else(in_body);
-        record.reroute(policy.route_for(head.uri.path(), &head.headers, model.as_deref()));
-        access::admit(record.route(), head)?;
-    }
-    let (mut rewritten, mut uncounted) = (None, None);
-    // A route that holds a key sends that in place of the signature.
-    if api.is_some() && wire::is_signed(&head.headers) && record.route().upstream_key.is_none() {
-        record.decided(Summary::passthrough("signed_request"));
-    } else if let Some((api, body)) = api.zip(readable) {
-        let request = conversation(head, api, body, record.route())?;
-        if size::is_surely_within_budget(&request) {
-            uncounted = Some(request);
-        } else {
-            rewritten = rewrite(head, compress(shared, request, record).await, record.route())?;
-        }
-    } else {
-        record.decided(Summary::passthrough(api.map_or("other_endpoint", |_| "content_encoding")));
-    }
-    let outgoing = match rewritten {
-        Some(bytes) => Held { bytes, share: decoded.unwrap_or(original).share },
-        None => original,
-    };
-    Ok(Prepared { body: Outgoing::Whole(Some(outgoing.into_outgoing())), uncounted })
-}
-
-fn conversation(
-    head: &Parts,
-    api: Api,
-    body: &Held,
-    route: &Arc<Route>,
-) -> Result<engine::Request, Refusal> {
-    let Wishes { budget, bypass } =
-        if route.client_overrides { Wishes::of(&head.headers)? } else { Wishes::default() };
-    let (route, credential) = (Arc::clone(route), Credential::of(&head.headers));
-    let (credential, path_model) =
-        (credential.with_query(head.uri.query()), wire::model_in_path(head.uri.path()));
-    Ok(engine::Request {
-        api,
-        path_model,
-        route,
-        credential,
-        budget,
-        bypass,
-        body: body.bytes.clone(),
-    })
-}
-
-async fn compress(shared: &Shared, request: engine::Request, record: &mut Record) -> Outcome {
-    let outcome = shared.compressor.compress(request).await;
-    record.decided(Summary::of(&outcome, record.route().shadow));
-    if let Some(inspector) = &shared.inspector {
-        inspector.record(Exchange { route: record.route(), outcome: &outcome });
-    }
-    outcome
-}
-
-/// The body that replaces the client's, if there is one. The headers are then edited to fit it.
-fn rewrite(head: &mut Parts, outcome: Outcome, route: &Route) -> Result<Option<Bytes>, Refusal> {
-    if let Some(Plan { action: Action::Reject { lost, budget_needed }, budget, .. }) = &outcome.plan
-        && !route.shadow
-    {
-        return Err(Refusal::overflow(lost, *budget, *budget_needed));
-    }
-    let Some(rewritten) = outcome.spliced else { return Ok(None) };
-    rewritten.edit_headers(&mut head.headers);
-    headers::remove_descriptions_of_body(&mut head.headers);
-    head.headers.insert(CONTENT_LENGTH, rewritten.body.len().into());
-    Ok(Some(rewritten.body))
-}
-
 async fn forward(
     worker: &Worker,
     mut head: Parts,
     Prepared { body, uncounted }: Prepared,
     upgrade: Option<&Upgrade>,
     record: &mut Record,
-) -> Result<(Response<Incoming>, Lease), Refusal> {
+) -> Result<Answer, Refusal> {
     let route = Arc::clone(record.route());
-    let upstream = target::upstream(&route, &head);
-    head.uri = target::url(upstream, &route, &head.uri)?;
+    let (upstream, url) = target::of(&route, &head)?;
+    head.uri = url;
     // The pool speaks HTTP/2 where the upstream offers it, whatever the client spoke.
     head.version = Version::HTTP_11;
     headers::prepare_request(&mut head.headers, &worker.shared.via);
@@ -226,7 +115,7 @@ async fn forward(
     match tokio::join!(biased; sending, counting).0 {
         Ok((reply, lease)) => {
             record.upstream_replied(reply.status());
-            Ok((reply, lease))
+            Ok((reply.map(Peekable::new), lease))
         }
         Err(Failure::Client(refusal)) => Err(refusal),
         Err(Failure::Upstream(fault, cause)) => {
@@ -236,9 +125,40 @@ async fn forward(
     }
 }
 
+/// The answer to a shorter request if `first` refuses this one as too long, and otherwise `first`.
+async fn resend_if_too_long(
+    worker: &Worker,
+    mut first: Answer,
+    Original { mut head, request, share: _held }: Original,
+    record: &mut Record,
+) -> Result<Answer, Refusal> {
+    let (shared, api, length) = (&*worker.shared, request.api, request.body.len());
+    let Some(refusal) = overflow::refusal_in(&mut first.0, api, length).await else {
+        return Ok(first);
+    };
+    // Boxed, so that what is rare does not make every request's future large.
+    Box::pin(async move {
+        let Some((request, outcome)) = shared.compressor.shorten(request, refusal).await else {
+            return Ok(first);
+        };
+        drop(first);
+        record.resending(Summary::of(&outcome, false));
+        inspect(shared, record.route(), &outcome);
+        let body = Outgoing::Whole(rewrite(&mut head, outcome, record.route())?);
+        let mut second =
+            forward(worker, head, Prepared { body, uncounted: None }, None, record).await?;
+        // It is relayed whatever it says, but the client's next request can do better.
+        if let Some(refusal) = overflow::refusal_in(&mut second.0, api, length).await {
+            shared.compressor.shorten(request, refusal).await;
+        }
+        Ok(second)
+    })
+    .await
+}
+
 fn relay(
     shared: &Shared,
-    reply: Response<Incoming>,
+    reply: Response<Peekable>,
     lease: Lease,
     api: Option<Api>,
     upgrade: Option<Upgrade>,
@@ -259,7 +179,7 @@ fn relay(
         return Response::from_parts(head, Reply::Own(None));
     }
     let usage =
-        api.filter(|_| head.status.is_success()).and_then(|api| UsageTap::new(api, &head.headers));
+        api.filter(|_| head.status.is_success()).and_then(|api| usage::tap(api, &head.headers));
     Response::from_parts(head, Reply::relayed(body, usage, ticket, lease))
 }
 

@@ -1,8 +1,8 @@
 //! The listener, the upstream client and the relay.
 //!
-//! Invariant: what is not compressed goes through byte for byte, a request is sent at most once, and
-//! a reply that broke never looks whole. Each connection stays on one thread, which has upstream
-//! connections of its own, so an ordinary request never crosses threads.
+//! Invariant: what is not compressed goes through byte for byte, a request is sent again only after
+//! a refusal as too long, and a reply that broke never looks whole. Each connection stays on one
+//! thread, which has upstream connections of its own, so an ordinary request never crosses threads.
 
 mod access;
 mod admin;
@@ -12,6 +12,9 @@ mod decode;
 mod exchange;
 mod headers;
 mod options;
+mod overflow;
+mod peek;
+mod prepare;
 mod quota;
 mod receive;
 mod refusal;
@@ -19,6 +22,7 @@ mod relay;
 mod release;
 mod server;
 mod size;
+mod tap;
 mod target;
 mod tunnel;
 mod upstream;

@@ -7,6 +7,7 @@ use http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use http::{HeaderValue, Response, StatusCode};
 
 use crate::codec::notation::atom::Atom;
+use crate::policy::NoUpstream;
 use crate::wire::Api;
 
 const QUOTED_ATOMS: usize = 5;
@@ -18,6 +19,8 @@ pub enum Refusal {
     BadHeader { name: &'static str, expected: &'static str },
     #[error("{0}")]
     BadTarget(&'static str),
+    #[error(transparent)]
+    NoUpstream(#[from] NoUpstream),
     #[error("the request's body is incomplete or wrongly framed")]
     BadBody,
     #[error("this route needs one of its client keys, as a bearer token, `x-api-key` or `api-key`")]
@@ -74,6 +77,7 @@ impl Refusal {
         match self {
             Self::BadHeader { .. } => (StatusCode::BAD_REQUEST, "invalid_header"),
             Self::BadTarget(_) => (StatusCode::BAD_REQUEST, "invalid_path"),
+            Self::NoUpstream(_) => (StatusCode::BAD_REQUEST, "no_upstream"),
             Self::BadBody => (StatusCode::BAD_REQUEST, "incomplete_body"),
             Self::Overflow(_) => (StatusCode::BAD_REQUEST, "budget_exceeded"),
             Self::Unauthorized => (StatusCode::UNAUTHORIZED, "invalid_api_key"),

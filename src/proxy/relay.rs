@@ -7,9 +7,10 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
-use hyper::body::{Body, Frame, Incoming, SizeHint};
+use hyper::body::{Body, Frame, SizeHint};
 
 use super::connection::Busy;
+use super::peek::Peekable;
 use super::quota::Share;
 use super::upstream::{self, Lease};
 use super::usage::UsageTap;
@@ -35,14 +36,14 @@ pub enum Reply {
 pub struct Broken;
 
 pub struct Relay {
-    body: Incoming,
+    body: Peekable,
     usage: Option<UsageTap>,
     ticket: Ticket,
     _lease: Lease,
 }
 
 impl Reply {
-    pub fn relayed(body: Incoming, usage: Option<UsageTap>, ticket: Ticket, lease: Lease) -> Self {
+    pub fn relayed(body: Peekable, usage: Option<UsageTap>, ticket: Ticket, lease: Lease) -> Self {
         Self::Relayed(Box::new(Relay { body, usage, ticket, _lease: lease }))
     }
 }
@@ -90,7 +91,7 @@ impl Drop for Relay {
         if record.ending == Ending::ClientLeft && self.body.is_end_stream() {
             record.ending = Ending::Complete;
         }
-        record.usage = self.usage.take().and_then(UsageTap::finish);
+        record.usage = self.usage.take().and_then(|mut tap| tap.reader().finish());
     }
 }
 

@@ -61,6 +61,8 @@ pub(super) struct Shared {
     pub inspector: Option<Inspector>,
     pub requests: Arc<Quota>,
     pub bodies: BodyLimits,
+    /// The bytes of the requests that are kept in case they must be resent.
+    pub originals: Arc<Quota>,
     /// Names this process in the `via` header, so that it knows a request that comes back.
     pub via: HeaderValue,
     pub is_ready: AtomicBool,
@@ -107,6 +109,7 @@ impl Server {
             metrics,
             inspector,
             requests: Quota::new(requests_that_files_allow(transport.max_requests as usize)),
+            originals: Quota::new(bodies.buffers.limit() / 2),
             bodies,
             via: format!("1.1 context-codec-{:08x}", getrandom::u32()?).try_into()?,
             is_ready: AtomicBool::new(true),

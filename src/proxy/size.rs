@@ -18,7 +18,10 @@ static TYPE: LazyLock<Finder> = LazyLock::new(|| Finder::new(br#""type""#));
 static IMAGE: LazyLock<Finder> = LazyLock::new(|| Finder::new(b"image"));
 
 pub fn is_surely_within_budget(request: &Request) -> bool {
-    if request.body.len() > LARGEST || !request.api.has_typed_blocks() {
+    if request.body.len() > LARGEST
+        || !request.api.has_typed_blocks()
+        || !request.learned.is_empty()
+    {
         return false;
     }
     let model = request.path_model.clone().or_else(|| wire::model_of(&request.body));

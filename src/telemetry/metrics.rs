@@ -352,11 +352,7 @@ impl RouteMetrics {
 
     pub fn count_request(&self, summary: &Summary) {
         self.requests[summary.verdict as usize].inc();
-        for fallback in &summary.fallbacks {
-            self.fallbacks
-                .with_label_values(&[&self.route, self.mode, fallback.kind.name(), fallback.reason])
-                .inc();
-        }
+        self.count_fallbacks(summary);
         let failed = |reason| summary.fallbacks.iter().any(|fallback| fallback.reason == reason);
         add(&self.round_trip_failures, u64::from(failed("round_trip")));
         add(&self.schema_failures, u64::from(failed("schema")));
@@ -377,6 +373,14 @@ impl RouteMetrics {
             add(&self.high_risk_kept, packet.high_risk_kept as u64);
             add(&self.compared, packet.compared as u64);
             add(&self.agreed, packet.agreed as u64);
+        }
+    }
+
+    pub fn count_fallbacks(&self, summary: &Summary) {
+        for fallback in &summary.fallbacks {
+            self.fallbacks
+                .with_label_values(&[&self.route, self.mode, fallback.kind.name(), fallback.reason])
+                .inc();
         }
     }
 

@@ -90,6 +90,13 @@ impl Record {
         self.summary = Some(Summary { new_packet: None, ..summary });
     }
 
+    /// The upstream refused the request as too long, and this is what goes in its place.
+    pub fn resending(&mut self, summary: Summary) {
+        self.series.count_fallbacks(&summary);
+        self.summary = Some(Summary { new_packet: None, ..summary });
+        self.received = Instant::now();
+    }
+
     pub fn refused(&mut self, reason: &'static str) {
         self.metrics.count_refusal(reason);
         match &mut self.summary {

@@ -10,6 +10,7 @@ mod fixtures;
 mod lifecycle;
 mod limits;
 mod openai_client;
+mod overflow;
 mod relay;
 mod run;
 mod soak;
