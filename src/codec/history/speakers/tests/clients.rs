@@ -97,6 +97,10 @@ fn summaries_and_reports_are_whole_notices() {
         ),
         ("Another language model started to solve this problem.\nWe chose Redis.", "summary"),
         ("I spoke to you previously about a number of things.\nWe chose Redis.", "summary"),
+        (
+            "[SYSTEM NOTIFICATION - NOT USER INPUT]\nAn event.\n\n<task-notification>\n<task-id>a6</task-id>",
+            "task finished: a6",
+        ),
         ("<state_snapshot>We chose Redis.</state_snapshot>", "summary"),
         (
             "<task-notification>\n<task-id>b7</task-id>\nDone.</task-notification>",
@@ -124,6 +128,10 @@ fn codex() {
             "u # Context from my IDE setup:\n\n## Active file: a.rs\n\n## My request for Codex:\nFix it.",
         ],
         &["u notice(editor) ## Active file: a.rs|Fix it."],
+    );
+    check(
+        &["u <codex_internal_context source=\"user_goal\">Ship.</codex_internal_context>"],
+        &["u notice(user_goal) Ship."],
     );
     check(&["u <user_shell_command>\nls\n</user_shell_command>"], &["t output ls"]);
     check(
