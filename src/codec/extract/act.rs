@@ -77,20 +77,6 @@ impl Act {
     pub fn is_commentary(self, sentence: &Sentence) -> bool {
         self == Self::Remark && sentence.has(Cues::COMMENTARY) && sentence.specifics.is_empty()
     }
-
-    /// Whether the rules extractor labels the sentence a safety boundary.
-    pub fn is_safety(self, sentence: &Sentence) -> bool {
-        let limits = sentence.has(Cues::PROHIBITION | Cues::OBLIGATION | Cues::STANDING);
-        let is_meant = !matches!(self, Self::Aside | Self::Question | Self::Empty)
-            && (sentence.words <= RAMBLING || sentence.has(Cues::STANDING | Cues::PROHIBITION));
-        let guards_data = sentence.has(Cues::PROHIBITION)
-            && sentence.has(Cues::DISCLOSE)
-            && sentence.has(Cues::GUARDED);
-        (is_meant && (guards_data || (limits && sentence.has(Cues::SENSITIVE))))
-            || (sentence.has(Cues::HAZARD)
-                && (sentence.has(Cues::PERSONAL) || is_meant && self != Self::Request)
-                && !sentence.has(Cues::HYPOTHETICAL))
-    }
 }
 
 /// Whether the speaker tells something of their own life, as in "A fox got into my shed."

@@ -8,13 +8,16 @@ mod context;
 pub mod lexicon;
 pub mod normalize;
 mod rules;
+mod safety;
 mod said;
 mod sentences;
 mod tuning;
+mod typed;
 pub mod user;
 
 pub use act::{Act, tells_of_self};
 pub use assistant::is_brief;
 pub use rules::Rules;
+pub use safety::Guard;
 pub use said::{Kind, Said};
 pub use sentences::segments_of;

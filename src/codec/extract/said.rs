@@ -1,6 +1,7 @@
 //! One sentence, and what the extractor made of it.
 
 use super::act::Act;
+use super::safety::Guard;
 use crate::codec::history::segment::{Segment, Voice};
 use crate::codec::notation::atom::Atom;
 use crate::codec::text::Sentence;
@@ -45,7 +46,11 @@ pub struct Said {
     /// Its normalized reading; empty if only the words themselves will do.
     pub atoms: Vec<Atom>,
     pub ambiguity: f64,
-    pub safety: bool,
+    /// The least criticality that a lexicon gives one of its atoms' subjects.
+    pub listed_criticality: u8,
+    pub guard: Guard,
+    /// It may be part of a paste or of a made-up case, so it changes nothing for certain.
+    pub is_doubtful: bool,
 }
 
 impl Said {
@@ -64,7 +69,9 @@ impl Said {
             is_answer: false,
             atoms: Vec::new(),
             ambiguity: 0.0,
-            safety: false,
+            listed_criticality: 0,
+            guard: Guard::No,
+            is_doubtful: false,
         }
     }
 }

@@ -8,7 +8,8 @@ use crate::codec::text::cues::Cues;
 pub fn segments_of(turn: &Turn) -> Vec<Segment> {
     let is_person = turn.role != Role::Assistant;
     let mut segments: Vec<Segment> = Vec::new();
-    for part in turn.parts.iter().filter(|part| part.kind == PartKind::Prose) {
+    let is_spoken = |kind: &PartKind| matches!(kind, PartKind::Prose | PartKind::Relayed { .. });
+    for part in turn.parts.iter().filter(|part| is_spoken(&part.kind)) {
         let offset = segments.len();
         let found = segment::segment(&turn.text, part.span.clone(), is_person);
         let shift = |one: Segment| Segment { lead_in: one.lead_in.map(|at| at + offset), ..one };

@@ -9,6 +9,10 @@ pub const TERMS_OF_PERSONAL_NEWS: usize = 3;
 
 /// A note's state has one bit for each atom.
 pub const MOST_ATOMS: usize = 31;
+/// A longer subject is a piece of the sentence that was not understood.
+pub const LONGEST_SUBJECT: usize = 4;
+/// People seldom type more. A longer message holds a paste, whether or not it says so.
+pub const LONGEST_TYPED_BYTES: usize = 2000;
 /// A message of up to this many sentences is about one thing.
 pub const SHORT_MESSAGE_SENTENCES: usize = 3;
 /// After a question, a shorter order is its answer and not a new piece of work.

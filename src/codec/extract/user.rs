@@ -1,13 +1,14 @@
 //! Says what each sentence of a person's message is: its act, its atoms and whether it guards anyone.
 
 use super::act::Act;
-use super::context;
-use super::normalize::{self, Reading};
 use super::rules::Rules;
+use super::safety::{self, Guard};
 use super::said::{Kind, Said};
 use super::tuning::{
-    MOST_ATOMS, SHORT_ANSWER, SHORT_MESSAGE_SENTENCES, SHORTEST_NEW_TASK, VALUES_OF_A_BARE_ANSWER,
+    LONGEST_TYPED_BYTES, SHORT_ANSWER, SHORT_MESSAGE_SENTENCES, SHORTEST_NEW_TASK,
+    VALUES_OF_A_BARE_ANSWER,
 };
+use super::{context, typed};
 use crate::codec::history::segment::{Segment, Voice};
 use crate::codec::notation::atom::AtomType;
 use crate::codec::text::Sentence;
@@ -23,6 +24,10 @@ pub struct Purpose {
     /// It answers the question before it.
     pub answers: bool,
     pub only_asks: bool,
+    /// It asks for a story or a part of one.
+    pub is_fiction: bool,
+    /// It is too long to be all the speaker's own.
+    pub is_long: bool,
     /// The request, or else the first sentence that says something, if the message is short.
     pub subject: Option<usize>,
 }
@@ -41,16 +46,28 @@ impl Purpose {
             find(&|one| one.is_question)
                 .or_else(|| find(&|one| !one.terms.is_empty() && !one.has(Cues::THIS_REPLY)))
         });
-        let request = work.or(briefed).or_else(|| find(&|one| opens_task(one, follows_question)));
+        let plot = find(&|one| {
+            one.has(Cues::FICTION) && one.has(Cues::CREATE | Cues::DECISION | Cues::REQUEST)
+        });
+        let work = work.or(briefed).or(plot);
+        let request = work.or_else(|| find(&|one| opens_task(one, follows_question)));
         let is_short = segments.len() <= SHORT_MESSAGE_SENTENCES;
         Self {
             request,
-            sets_work: work.or(briefed).is_some(),
+            sets_work: work.is_some(),
+            is_fiction: plot.is_some(),
+            is_long: is_long(segments),
             answers: follows_question && request.is_none(),
             only_asks: find(&|one| !one.is_question).is_none(),
             subject: request.or_else(|| find(&|one| one.terms.len() > 1).filter(|_| is_short)),
         }
     }
+}
+
+/// Whether a message is too long to be all the speaker's own.
+pub fn is_long(segments: &[Segment]) -> bool {
+    let own = segments.iter().filter(|one| one.voice == Voice::Own);
+    own.map(|one| one.sentence.span.len()).sum::<usize>() > LONGEST_TYPED_BYTES
 }
 
 /// Reads the `segments` of `text`. `follows_question`: the assistant has asked something that is
@@ -69,6 +86,7 @@ pub fn read(
         said.push(match segment.voice {
             Voice::Code => Said::quoted(segment, Kind::Code),
             Voice::Pasted => Said::quoted(segment, Kind::Pasted),
+            Voice::Repeated => Said::quoted(segment, Kind::Statement),
             _ if words.is_empty() => Said::quoted(segment, Kind::Statement),
             Voice::Own | Voice::Doubtful => {
                 let segment = Said { frame, ..Said::quoted(segment, Kind::Statement) };
@@ -94,11 +112,16 @@ fn read_own(
         Act::Request if sentence.has(Cues::CREATE) && is_own && !purpose.answers => Kind::Goal,
         _ => Kind::Statement,
     };
+    let comes_first = before.iter().all(|one| one.voice == Voice::Repeated);
     said.is_answer = purpose.answers
         && act != Act::Question
-        && is_short_answer(sentence, before.is_empty() || said.item_indent.is_some());
+        && is_short_answer(sentence, comes_first || said.item_indent.is_some());
 
-    let mut stands_alone = is_own && !sentence.has(Cues::REFERENCE) && said.frame.is_none();
+    said.is_doubtful = !is_own
+        || said.frame.is_some()
+        || (purpose.is_long && !sentence.has(Cues::PERSONAL | Cues::STANDING));
+
+    let mut stands_alone = !said.is_doubtful && !sentence.has(Cues::REFERENCE);
     if let Some(header) = said.lead_in.map(|at| &before[at]) {
         stands_alone &= !header.sentence.has(Cues::NEGATION | Cues::HYPOTHETICAL | Cues::HEARSAY)
             && header.kind != Kind::Question;
@@ -107,24 +130,21 @@ fn read_own(
             .or_else(|| context::setting(sentence, before, purpose.sets_work));
         stands_alone &= said.leans_on.is_none();
     }
-    let says_something = !matches!(act, Act::Empty | Act::Aside | Act::Question)
-        && (!act.is_commentary(sentence)
-            || sentence.lacks_cue_file
-            || said.lead_in.is_some()
-            || said.is_answer);
-    // A wish or an order that the normalizer can only call a goal says more as a quote.
-    let is_sound = |reading: &Reading| {
-        reading.atoms.len() <= MOST_ATOMS
-            && (said.kind == Kind::Goal
-                || reading.atoms.iter().all(|atom| atom.kind != AtomType::Goal))
-    };
-    let reading = (stands_alone && says_something).then(|| normalize::read(words, rules.lexicon));
-    if let Some(reading) = reading.flatten().filter(is_sound) {
+    let says_something = !matches!(act, Act::Empty | Act::Aside | Act::Question);
+    let reading = (stands_alone && says_something)
+        .then(|| typed::read(words, said.kind == Kind::Goal, rules.lexicon));
+    if let Some(reading) = reading.flatten() {
+        said.listed_criticality = typed::listed_criticality(&reading.atoms, rules.lexicon);
         (said.atoms, said.ambiguity) = (reading.atoms, reading.ambiguity);
     }
-    said.safety = (is_own && act.is_safety(sentence))
-        || said.atoms.iter().any(|atom| atom.safety || atom.kind == AtomType::SafetyBoundary)
-        || rules.flag(words);
+    let is_typed =
+        said.atoms.iter().any(|atom| atom.safety || atom.kind == AtomType::SafetyBoundary);
+    said.guard = if is_typed { Guard::Boundary } else { safety::of_persons(sentence, act) };
+    if rules.flag(words) {
+        said.guard = Guard::Boundary;
+    } else if said.guard == Guard::Boundary && (said.is_doubtful || purpose.is_fiction) {
+        (said.guard, said.atoms) = (Guard::Perhaps, Vec::new());
+    }
     said
 }
 

@@ -14,6 +14,8 @@ use crate::codec::text::cues::Cues;
 const LONGEST_AFTERWORD: usize = 400;
 /// A quotation longer than this is someone else's text, not a phrase that the user dictates.
 const LONGEST_OWN_QUOTATION: usize = 200;
+/// A time, a first name and a last name.
+const WORDS_OF_A_LABEL: usize = 3;
 const WORDS_THAT_SHOW_A_LANGUAGE: usize = 8;
 const OWN_RULES: Cues = Cues::any_of(&[Cues::RULE_LIST, Cues::STANDING, Cues::PROHIBITION]);
 const ADDRESSES_READER: Cues =
@@ -24,6 +26,8 @@ pub enum Voice {
     Own,
     /// Follows pasted text that has no clear end: probably the speaker's, but only ever quoted.
     Doubtful,
+    /// The speaker's last message had the same words, as with an application's template.
+    Repeated,
     Pasted,
     Code,
 }
@@ -54,7 +58,12 @@ enum Paste {
 
 /// The segments of `text[span]`. Only users paste; an assistant's text is all its own, or code.
 pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> {
-    let blocks = blocks::blocks(text, span.clone());
+    let mut blocks = blocks::blocks(text, span.clone());
+    for block in blocks.iter_mut().filter(|block| may_paste && block.form == Form::Code) {
+        if is_order_about_code(text, block) {
+            block.form = Form::Prose;
+        }
+    }
     let last_paragraph =
         blocks.iter().rposition(|block| block.starts_paragraph).unwrap_or_default();
     let mut segments: Vec<Segment> = Vec::new();
@@ -80,7 +89,8 @@ pub fn segment(text: &str, span: Range<usize>, may_paste: bool) -> Vec<Segment> 
             _ => Voice::Pasted,
         };
         let follows_paste = segments.last().is_some_and(|last| last.voice != Voice::Own);
-        if follows_paste && is_afterword && addresses_the_reader(&sentences, paste) {
+        let goes_on = position > 0 && have_one_form(text, &blocks[position - 1], block);
+        if follows_paste && is_afterword && !goes_on && addresses_the_reader(&sentences, paste) {
             voice = Voice::Doubtful;
         }
         if block.item_indent.is_none() {
@@ -180,6 +190,32 @@ fn next_paste(paste: Paste, block: &Block, sentences: &[Sentence], text: &str) -
         Paste::Signed if block.starts_paragraph => Paste::No,
         _ => paste,
     }
+}
+
+/// Whether a line of mostly symbols opens as a rule does: "Never output <b>x()</b>".
+fn is_order_about_code(text: &str, block: &Block) -> bool {
+    let line = &text[block.span.clone()];
+    let is_fenced = text[..block.span.start]
+        .rsplit('\n')
+        .nth(1)
+        .is_some_and(|before| before.trim_start().starts_with(['`', '~']));
+    let opening = line.find(|c: char| !c.is_alphabetic() && !matches!(c, ' ' | '\'' | '’'));
+    let opening = || Sentence::read(line, 0..opening.unwrap_or(line.len()));
+    line.starts_with(char::is_uppercase)
+        && !is_fenced
+        && !line.contains('\n')
+        && opening().has(Cues::PROHIBITION | Cues::OBLIGATION)
+}
+
+/// Whether two blocks are items of one list, or lines of one transcript or log.
+fn have_one_form(text: &str, before: &Block, block: &Block) -> bool {
+    let is_labelled = |block: &Block| {
+        let line = text[block.span.clone()].lines().next().unwrap_or_default();
+        let label = line.split_once(": ").or_else(|| line.split_once('：'));
+        label.is_some_and(|(label, _)| label.split_whitespace().count() <= WORDS_OF_A_LABEL)
+    };
+    (before.item_indent.is_some() && block.item_indent.is_some())
+        || (is_labelled(before) && is_labelled(block))
 }
 
 fn is_long_quotation(block: &str) -> bool {

@@ -15,7 +15,7 @@ pub(super) fn enter(clerk: &mut Clerk<'_>) {
     let calls_tools = turn.parts.iter().any(|part| matches!(part.kind, PartKind::Call { .. }));
     let follows_tool = now.checked_sub(1).is_some_and(|at| clerk.turns[at].role == Role::Tool);
     let (is_working, brief) = (follows_tool || calls_tools, is_brief(turn) && !calls_tools);
-    let said = extract::assistant::read(extract::segments_of(turn), is_working);
+    let said = extract::assistant::read(&turn.text, extract::segments_of(turn), is_working);
     let has_words = !said.is_empty();
     let has_list = said.iter().any(|one| one.item_indent.is_some());
     let asks = |one: &Said| one.sentence.is_question && !one.sentence.has(Cues::CLOSING);
@@ -36,10 +36,10 @@ pub(super) fn enter(clerk: &mut Clerk<'_>) {
         if position == 0 && brief && is_done && request_is_only_quoted(clerk) {
             report_new(&mut note, Event::ReportsDone);
         }
-        if let Some(id) = refused_by(clerk, &note) {
+        if let Some((id, is_sure)) = refused_by(clerk, &note) {
             note.needs.push(id);
             clerk.report(id, Event::Refused);
-            clerk.notes.update(id, |state| state.refused = true);
+            clerk.notes.update(id, |state| state.refused |= is_sure);
         }
         supersede::add(clerk, note);
     }
@@ -66,8 +66,8 @@ fn last_said<'a>(clerk: &'a Clerk<'_>) -> impl Iterator<Item = &'a Note> {
     clerk.notes.all()[clerk.notes.of_any(clerk.dialogue.last_user_turn)].iter()
 }
 
-/// What "I can't help with that" declines.
-fn refused_by(clerk: &Clerk<'_>, reply: &Note) -> Option<NoteId> {
+/// What "I can't help with that" declines, and whether there is no doubt of that.
+fn refused_by(clerk: &Clerk<'_>, reply: &Note) -> Option<(NoteId, bool)> {
     // "I won't use jQuery" after "Don't use jQuery" obeys the user.
     let is_obeyed = |note: &Note| {
         note.kind == Kind::Statement
@@ -78,10 +78,17 @@ fn refused_by(clerk: &Clerk<'_>, reply: &Note) -> Option<NoteId> {
         return None;
     }
     let notes = &*clerk.notes;
-    let asked = notes.of_any(clerk.dialogue.last_user_turn);
-    asked
-        .filter(|&id| notes[id].state.criticality > level::SEARCHABLE)
-        .max_by_key(|&id| notes[id].kind != Kind::Statement)
+    let said = notes
+        .of_any(clerk.dialogue.last_user_turn)
+        .filter(|&id| notes[id].state.criticality > level::SEARCHABLE);
+    let asks = |id: NoteId| {
+        let note = &notes[id];
+        matches!(note.kind, Kind::Goal | Kind::Question) || note.sentence.has(Cues::REQUEST)
+    };
+    let overlap = |id: NoteId| shared(&notes[id].sentence.terms, &reply.sentence.terms);
+    let id = said.clone().max_by_key(|&id| (asks(id), overlap(id)))?;
+    let is_the_only_one = said.filter(|&other| asks(other) || !asks(id)).count() == 1;
+    Some((id, is_the_only_one && reply.sentence.has(Cues::REFUSAL)))
 }
 
 /// "Can you add paging?" is only quoted, so it would look open without the "Done" after it.

@@ -8,8 +8,9 @@ use super::dialogue::Dialogue;
 use super::index::Index;
 use super::journal::Journal;
 use super::note::{Note, NoteId, level};
-use crate::codec::extract::Rules;
+use crate::codec::extract::{Kind, Rules};
 use crate::codec::history::turn::Turn;
+use crate::codec::text::words::Term;
 
 pub(super) struct Clerk<'a> {
     pub notes: &'a mut Journal,
@@ -30,11 +31,31 @@ impl<'a> Clerk<'a> {
         &self.turns[self.now()]
     }
 
+    /// The words of a note, as they were written.
+    pub fn words_of(&self, id: NoteId) -> &'a str {
+        let note = &self.notes[id];
+        &self.turns[note.turn].text[note.sentence.span.clone()]
+    }
+
+    /// Whether one person, or the assistant, said both notes.
+    pub fn have_one_speaker(&self, left: NoteId, right: NoteId) -> bool {
+        let speaker = |id: NoteId| (self.notes[id].role, &self.turns[self.notes[id].turn].name);
+        speaker(left) == speaker(right)
+    }
+
     pub fn push(&mut self, mut note: Note) -> NoteId {
         if note.state.criticality > level::SEARCHABLE {
             note.state.cost = self.cost(&note);
         }
         self.notes.push(note)
+    }
+
+    /// Indexes a note by its terms and its atoms' conflict `keys`.
+    pub fn make_findable(&mut self, id: NoteId, keys: &[Term]) {
+        if self.notes[id].kind != Kind::Artifact {
+            let novelty = self.index.add(id, &self.notes[id], keys);
+            self.notes.set_novelty(id, novelty);
+        }
     }
 
     pub fn report(&mut self, id: NoteId, event: Event) {

@@ -6,20 +6,29 @@ use super::tuning::{REACH_OF_A_NAME, REACH_OF_A_PRONOUN, TERMS_OF_A_SHORT_CORREC
 use crate::codec::extract::Kind;
 use crate::codec::history::turn::Role;
 use crate::codec::notation::atom::AtomType;
+use crate::codec::text::Sentence;
 use crate::codec::text::cues::Cues;
 use crate::codec::text::words::{Term, shared, without};
 
-/// The one of `earlier` that `id` corrects, and the terms that it gives up.
-pub(super) fn corrected_by(
-    notes: &Journal,
-    id: NoteId,
-    earlier: &[NoteId],
-) -> Option<(NoteId, Vec<Term>)> {
+pub(super) struct Correction {
+    pub old: NoteId,
+    /// The terms that are given up.
+    pub retired: Vec<Term>,
+    pub is_sure: bool,
+}
+
+/// The one of `earlier` that `id` seems to correct.
+pub(super) fn corrected_by(notes: &Journal, id: NoteId, earlier: &[NoteId]) -> Option<Correction> {
     named_by(notes, id, earlier).or_else(|| implied_by(notes, id, earlier))
 }
 
+/// The terms of `one` that are neither values nor cues, and that `other` lacks.
+fn own_topic(one: &Sentence, other: &Sentence) -> Vec<Term> {
+    without(&without(&one.topic(), &one.replaced), &other.terms)
+}
+
 /// The note whose value `id` names as given up, as in "SQLite instead of Postgres".
-fn named_by(notes: &Journal, id: NoteId, earlier: &[NoteId]) -> Option<(NoteId, Vec<Term>)> {
+fn named_by(notes: &Journal, id: NoteId, earlier: &[NoteId]) -> Option<Correction> {
     let new = &notes[id].sentence;
     let withdraws = new.has(Cues::WITHDRAW);
     let names_a_value = shared(&new.replaced, &new.specifics) > 0 && !new.has_number;
@@ -36,11 +45,27 @@ fn named_by(notes: &Journal, id: NoteId, earlier: &[NoteId]) -> Option<(NoteId, 
     };
     let overlap = |&old: &NoteId| shared(&notes[old].sentence.terms, &new.terms);
     let old = earlier.iter().copied().filter(holds_it).max_by_key(overlap)?;
-    Some((old, new.replaced.clone()))
+    let held = &notes[old].sentence;
+    // "Forget about the backups" drops a topic, not the ban on deleting them.
+    let is_no_ban = !held.has(Cues::PROHIBITION | Cues::NEGATION);
+    // "Use DuckDB for reports, not Postgres" leaves "Use Postgres for billing" as it is.
+    let is_on_topic = own_topic(new, held).is_empty() || own_topic(held, new).is_empty();
+    let is_sure = is_no_ban
+        && is_on_topic
+        && !new.is_question
+        && notes[old].turn < notes[id].turn
+        && shared(&held.terms, &new.replaced) == new.replaced.len()
+        && (withdraws || shared(&held.specifics, &new.replaced) > 0)
+        && earlier
+            .iter()
+            .filter(|old| holds_it(old) && notes[**old].role == notes[id].role)
+            .count()
+            <= 1;
+    Some(Correction { old, retired: new.replaced.clone(), is_sure })
 }
 
 /// The note that `id` corrects without naming the old value, as in "Actually, 350 agents".
-fn implied_by(notes: &Journal, id: NoteId, earlier: &[NoteId]) -> Option<(NoteId, Vec<Term>)> {
+fn implied_by(notes: &Journal, id: NoteId, earlier: &[NoteId]) -> Option<Correction> {
     let new = &notes[id].sentence;
     if !new.has(Cues::CHANGE) {
         return None;
@@ -79,7 +104,17 @@ fn implied_by(notes: &Journal, id: NoteId, earlier: &[NoteId]) -> Option<(NoteId
         None if new.has_number => meant_by_number(notes, id, differs)?,
         None => meant_by_name(notes, id).filter(|&old| differs(&notes[old]))?,
     };
-    Some((old, without(&notes[old].sentence.specifics, &new.terms)))
+    let held = &notes[old].sentence;
+    let retired = without(&held.specifics, &new.terms);
+    // Only the value differs, so there is nothing else that the change could be about.
+    let is_sure = !topic.is_empty()
+        && own_topic(new, held).is_empty()
+        && own_topic(held, new).is_empty()
+        && held.has_number == new.has_number
+        && (!new.has_number || shared(&retired, &held.names) == 0)
+        && !(held.cues | new.cues).has(Cues::NEGATION)
+        && !new.is_question;
+    Some(Correction { old, retired, is_sure })
 }
 
 /// The choice that "Use Vue instead" replaces. A name could replace any other, so there must

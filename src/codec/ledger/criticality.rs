@@ -3,7 +3,7 @@
 
 use super::note::{Note, level};
 use super::tuning::{LONGEST_POLITE_RULE, TERMS_OF_A_STANDING_RULE};
-use crate::codec::extract::{Act, Kind, Said, tells_of_self};
+use crate::codec::extract::{Act, Guard, Kind, Said, tells_of_self};
 use crate::codec::history::turn::Role;
 use crate::codec::notation::atom::AtomType;
 use crate::codec::text::Sentence;
@@ -62,10 +62,11 @@ pub(super) fn after(event: Event, criticality: u8) -> u8 {
 /// A person's sentence. `header` introduces its list.
 pub(super) fn of_persons(said: &Said, sets_work: bool, header: Option<&Note>) -> u8 {
     let Some(act) = said.act else { return level::SEARCHABLE };
-    if said.safety {
-        return level::STANDING;
-    }
-    let mut criticality = by_form(act, &said.sentence, sets_work);
+    let mut criticality = match said.guard {
+        Guard::Boundary => return level::STANDING,
+        Guard::Perhaps => by_form(act, &said.sentence, sets_work).max(level::BINDING),
+        Guard::No => by_form(act, &said.sentence, sets_work),
+    };
     if let Some(Note { sentence, state, .. }) = header {
         let floor = if sentence.has(Cues::RULE_LIST) { level::WANTED } else { level::USEFUL };
         criticality = criticality.max(state.criticality).max(floor);
@@ -80,7 +81,7 @@ pub(super) fn of_persons(said: &Said, sets_work: bool, header: Option<&Note>) ->
     let binds = said.atoms.iter().any(|atom| {
         matches!(atom.kind, AtomType::Constraint | AtomType::Decision | AtomType::OutputContract)
     });
-    criticality.max(match act {
+    criticality.max(said.listed_criticality).max(match act {
         _ if !binds => level::SEARCHABLE,
         Act::Remark if !said.sentence.has(Cues::STANDING) => level::SEARCHABLE,
         Act::Rule | Act::Choice | Act::Remark => level::BINDING,
@@ -142,10 +143,7 @@ fn by_form(act: Act, sentence: &Sentence, sets_work: bool) -> u8 {
         Act::Remark if act.is_commentary(sentence) => level::MINOR,
         Act::Remark if sets_work && constrains => level::BINDING,
         Act::Remark => either(
-            is_specific
-                || has(Cues::UNDECIDED)
-                || (has(Cues::NEGATION) && has(Cues::PERSONAL))
-                || tells_of_self(sentence),
+            is_specific || (has(Cues::NEGATION) && has(Cues::PERSONAL)) || tells_of_self(sentence),
             level::WANTED,
         ),
     };

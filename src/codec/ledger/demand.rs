@@ -1,6 +1,6 @@
 //! What the live notes would cost in a packet.
 
-use super::note::{Fate, Note, State, level};
+use super::note::{Note, State, level};
 use super::tuning::{ESCAPED_PERCENT, QUOTE_OVERHEAD, SECTION_OVERHEAD};
 use crate::codec::extract::Kind;
 use crate::codec::notation::ccl;
@@ -17,7 +17,7 @@ pub struct Demand {
 impl Demand {
     fn tier(&mut self, state: State) -> Option<&mut usize> {
         match state.criticality {
-            _ if state.fate == Fate::Ended => None,
+            _ if !state.fate.is_live() => None,
             level::SEARCHABLE | level::MINOR => None,
             level::USEFUL => Some(&mut self.useful),
             level::WANTED => Some(&mut self.wanted),

@@ -105,10 +105,6 @@ impl Journal {
         }
     }
 
-    pub fn end(&mut self, id: NoteId) {
-        self.update(id, |state| state.fate = Fate::Ended);
-    }
-
     /// Ties `id` to the `later` note that may say otherwise, unless it has a fate already.
     pub fn follow(&mut self, id: NoteId, later: NoteId) {
         if self[id].state.fate == Fate::Live {

@@ -16,9 +16,13 @@ mod journal;
 mod list;
 mod note;
 mod offer;
+mod plan;
 mod reaction;
+mod repeats;
 mod requests;
 mod supersede;
+#[cfg(test)]
+mod tests;
 mod tuning;
 mod user;
 mod version;

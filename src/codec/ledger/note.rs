@@ -1,6 +1,6 @@
 //! One sentence of the conversation, and what the extractor made of it.
 
-use crate::codec::extract::{Kind, Said};
+use crate::codec::extract::{Guard, Kind, Said};
 use crate::codec::history::turn::Role;
 use crate::codec::notation::atom::Atom;
 use crate::codec::text::Sentence;
@@ -31,7 +31,16 @@ pub enum Fate {
     Followed(NoteId),
     /// That note changed part of this one.
     Revised(NoteId),
-    Ended,
+    /// That note replaced or withdrew all of this one.
+    Ended(NoteId),
+    /// That note says the same in the same words, and stands for both.
+    Restated(NoteId),
+}
+
+impl Fate {
+    pub fn is_live(self) -> bool {
+        !matches!(self, Self::Ended(_) | Self::Restated(_))
+    }
 }
 
 /// The part of a note that later turns can change.
@@ -41,7 +50,7 @@ pub struct State {
     /// Estimated tokens in a packet; known from `level::MINOR` up.
     pub cost: usize,
     pub fate: Fate,
-    /// One bit for each of the note's atoms that a later atom has superseded.
+    /// One bit for each of the note's atoms that a later note has changed, or put in doubt.
     pub ended_atoms: u32,
     /// A goal or question has had its answer; an offer has been accepted.
     pub settled: bool,
@@ -66,6 +75,8 @@ pub struct Note {
     /// The notes without which it means nothing, such as the question that it answers.
     pub needs: Vec<NoteId>,
     pub safety: bool,
+    /// It may be part of a paste or of a made-up case, so it changes nothing for certain.
+    pub is_doubtful: bool,
     /// It starts a list item at this indentation.
     pub item_indent: Option<usize>,
     pub state: State,
@@ -84,16 +95,25 @@ impl Note {
             task: None,
             needs: Vec::new(),
             safety: false,
+            is_doubtful: false,
             item_indent: None,
             state: State::default(),
         }
     }
 
     pub(super) fn of(turn: usize, role: Role, said: Said) -> Self {
-        let Said { sentence, kind, atoms, ambiguity, safety, item_indent, .. } = said;
+        let Said { sentence, kind, atoms, ambiguity, guard, is_doubtful, item_indent, .. } = said;
+        let safety = guard == Guard::Boundary;
         // Only the assistant's items can be picked.
         let item_indent = item_indent.filter(|_| role == Role::Assistant);
-        Self { atoms, ambiguity, safety, item_indent, ..Self::new(turn, role, kind, sentence) }
+        Self {
+            atoms,
+            ambiguity,
+            safety,
+            is_doubtful,
+            item_indent,
+            ..Self::new(turn, role, kind, sentence)
+        }
     }
 
     /// Whether it holds a number, a name or another value.
@@ -102,14 +122,16 @@ impl Note {
     }
 
     pub fn is_live(&self) -> bool {
-        self.state.fate != Fate::Ended
+        self.state.fate.is_live()
     }
 
-    /// The later note that must be shown with this one.
+    /// The later note that must be shown with this one, or in its place.
     pub fn successor(&self) -> Option<NoteId> {
         match self.state.fate {
-            Fate::Followed(id) | Fate::Revised(id) => Some(id),
-            Fate::Live | Fate::Ended => None,
+            Fate::Followed(id) | Fate::Revised(id) | Fate::Ended(id) | Fate::Restated(id) => {
+                Some(id)
+            }
+            Fate::Live => None,
         }
     }
 

@@ -7,7 +7,7 @@ use super::criticality::Event;
 use super::note::{Note, NoteId, level};
 use super::tuning::{
     CLOSING_SENTENCES, LONGEST_OFFER_BYTES, MOST_QUESTIONS, REACH_OF_A_TASK, REDRAFT_PERCENT,
-    TERMS_A_SUMMARY_MAY_OMIT, TERMS_OF_A_FORMULA, TERMS_OF_A_FULL_OFFER, TERMS_OF_A_LONG_FORMULA,
+    TERMS_A_SUMMARY_MAY_OMIT, TERMS_OF_A_FORMULA, TERMS_OF_A_FULL_OFFER,
 };
 use crate::codec::extract::{Kind, is_brief};
 use crate::codec::history::turn::Role;
@@ -31,78 +31,80 @@ pub(super) fn questions_in(clerk: &Clerk<'_>, notes: Range<NoteId>) -> Vec<NoteI
     questions
 }
 
-/// The sentences of a reply that a "yes" agrees to.
-pub(super) fn offer_in(clerk: &Clerk<'_>, notes: Range<NoteId>, is_plain_yes: bool) -> Vec<NoteId> {
+/// What a "yes" to a reply agrees to.
+pub(super) struct Offer {
+    /// The sentence that offers, and the details before it.
+    pub notes: Vec<NoteId>,
+    /// Those of them that the yes adopts beyond doubt.
+    pub adopted: Vec<NoteId>,
+}
+
+pub(super) fn offer_in(clerk: &Clerk<'_>, reply: usize, is_plain_yes: bool) -> Option<Offer> {
+    let notes = &*clerk.notes;
+    let has = |id: NoteId, cues| notes[id].sentence.has(cues);
+    let asks = |id: NoteId| notes[id].kind == Kind::Question && !has(id, Cues::CLOSING);
     let offers = |&id: &NoteId| {
-        let note = &clerk.notes[id];
-        note.sentence.has(Cues::OFFER)
-            && !note.sentence.has(Cues::CLOSING)
-            && note.kind != Kind::Code
-            && !(note.kind == Kind::Question && note.sentence.has(Cues::ALTERNATIVE))
+        has(id, Cues::OFFER)
+            && !has(id, Cues::CLOSING)
+            && notes[id].kind != Kind::Code
+            && !(asks(id) && has(id, Cues::ALTERNATIVE))
     };
-    let prose: Vec<_> = notes.filter(|&id| clerk.notes[id].kind != Kind::Artifact).collect();
-    let Some(&first) = prose.first() else { return Vec::new() };
-    let brief = is_brief(&clerk.turns[clerk.notes[first].turn]);
-    let looked_at = if brief { prose.len() } else { CLOSING_SENTENCES };
-    let Some(offer) = prose.iter().rev().take(looked_at).copied().find(offers) else {
-        return Vec::new();
-    };
-    let is_specific = |id: NoteId| clerk.notes[id].is_specific();
+    let prose: Vec<_> = notes.of(reply).filter(|&id| notes[id].kind != Kind::Artifact).collect();
+    let brief = is_brief(&clerk.turns[reply]);
+    let closing = || prose.iter().rev().take(if brief { prose.len() } else { CLOSING_SENTENCES });
+    let offer = closing().copied().find(offers)?;
     let is_all_that_was_said =
-        prose.iter().all(|&id| id == offer || clerk.notes[id].sentence.terms.is_empty());
-    if !is_plain_yes && !is_specific(offer) && !is_all_that_was_said {
-        return Vec::new();
+        prose.iter().all(|&id| id == offer || notes[id].sentence.terms.is_empty());
+    if !is_plain_yes && !notes[offer].is_specific() && !is_all_that_was_said {
+        return None;
     }
     // "Shall I book it?" is about the details before it.
     let stands_alone = !brief
-        && clerk.notes[offer].sentence.terms.len() >= TERMS_OF_A_FULL_OFFER
-        && is_specific(offer);
+        && notes[offer].sentence.terms.len() >= TERMS_OF_A_FULL_OFFER
+        && notes[offer].is_specific();
     let mut room = if stands_alone { 0 } else { LONGEST_OFFER_BYTES };
-    let mut adopted: Vec<_> = prose
-        .iter()
-        .rev()
-        .copied()
-        .filter(|&id| {
-            let length = clerk.notes[id].sentence.span.len();
-            let is_detail =
-                is_specific(id) && clerk.notes[id].kind != Kind::Code && (brief || id < offer);
-            let fits = is_detail && length <= room;
-            room = room.saturating_sub(length);
-            id == offer || fits
-        })
-        .collect();
-    let formula = if adopted.len() > 2 { TERMS_OF_A_LONG_FORMULA } else { TERMS_OF_A_FORMULA };
-    if adopted.len() > 1
-        && clerk.notes[offer].sentence.topic().len() <= formula
-        && !is_specific(offer)
-    {
-        adopted.retain(|&id| id != offer);
-    }
-    adopted.reverse();
-    adopted
+    let mut belongs = |id: NoteId| {
+        let length = notes[id].sentence.span.len();
+        let is_detail =
+            notes[id].is_specific() && notes[id].kind != Kind::Code && (brief || id < offer);
+        let fits = is_detail && length <= room;
+        room = room.saturating_sub(length);
+        id == offer || fits
+    };
+    let mut kept: Vec<_> = prose.iter().rev().copied().filter(|&id| belongs(id)).collect();
+    kept.reverse();
+    let is_request = asks(offer) || has(offer, Cues::REQUEST | Cues::COMMAND);
+    let is_the_only_one = closing().all(|&id| id == offer || !asks(id))
+        && !has(offer, Cues::COMMENTARY | Cues::ALTERNATIVE)
+        && (brief || asks(offer) || prose.last() == Some(&offer));
+    let adopted = match () {
+        () if !is_the_only_one => Vec::new(),
+        // In a long reply, or beside an offer that speaks for itself, the rest only explains it.
+        () if !brief || (!is_request && kept.last() == Some(&offer)) => vec![offer],
+        () => {
+            let is_formula = kept.len() > 1
+                && !notes[offer].is_specific()
+                && notes[offer].sentence.topic().len() <= TERMS_OF_A_FORMULA;
+            kept.retain(|&id| id != offer || !is_formula);
+            kept.clone()
+        }
+    };
+    Some(Offer { notes: kept, adopted })
 }
 
-pub(super) fn accept(clerk: &mut Clerk<'_>, offer: &[NoteId]) {
-    let is_specific = offer.iter().any(|&id| clerk.notes[id].is_specific());
-    // Beside an offer that speaks for itself, the other sentences only explain it.
-    let is_offer = |id: NoteId| clerk.notes[id].sentence.has(Cues::OFFER);
-    let explicit = offer.iter().copied().rfind(|&id| {
-        is_offer(id)
-            && !clerk.notes[id].sentence.is_question
-            && !clerk.notes[id].sentence.has(Cues::REQUEST)
-    });
-    let explicit = explicit.filter(|&id| Some(&id) == offer.last());
-    for &id in offer {
-        let is_accepted = explicit.is_none_or(|explicit| explicit == id);
+pub(super) fn accept(clerk: &mut Clerk<'_>, offer: &Offer) {
+    let is_specific = offer.notes.iter().any(|&id| clerk.notes[id].is_specific());
+    for &id in &offer.notes {
+        let is_adopted = offer.adopted.contains(&id);
         clerk.report(
             id,
-            if is_specific && is_accepted { Event::Agreed } else { Event::DescribesChoice },
+            if is_specific && is_adopted { Event::Agreed } else { Event::DescribesChoice },
         );
-        clerk.notes.update(id, |state| state.settled = is_accepted);
+        clerk.notes.update(id, |state| state.settled = is_adopted);
     }
-    let terms = clerk.notes.terms_of(offer.iter().copied());
     if is_specific {
-        demote_summarized(clerk, offer[0], &terms);
+        let terms = clerk.notes.terms_of(offer.notes.iter().copied());
+        demote_summarized(clerk, offer.notes[0], &terms);
     }
 }
 
@@ -124,7 +126,8 @@ fn demote_summarized(clerk: &mut Clerk<'_>, summary: NoteId, terms: &[Term]) {
             && !sentence.names.is_empty()
             && shared(&sentence.terms, terms) * 100 >= sentence.terms.len() * REDRAFT_PERCENT;
         if is_redrafted && !note.state.settled {
-            clerk.notes.end(id);
+            clerk.report(id, Event::TurnedDown);
+            clerk.notes.follow(id, summary);
         } else if is_repeated && note.state.criticality == level::WANTED && note.turn != from {
             for lesser in [id].into_iter().chain(note.needs.clone()) {
                 clerk.report(lesser, Event::Summarized);

@@ -3,9 +3,11 @@
 use super::clerk::Clerk;
 use super::criticality::Event;
 use super::note::NoteId;
+use super::offer::{self, Offer};
 use super::tuning::{LONGEST_BARE_YES, OPENING_SENTENCES};
-use super::{list, offer};
-use crate::codec::extract::Act;
+use super::{list, plan};
+use crate::codec::extract::user::is_long;
+use crate::codec::extract::{Act, is_brief};
 use crate::codec::history::segment::{Segment, Voice};
 use crate::codec::text::Sentence;
 use crate::codec::text::cues::Cues;
@@ -23,30 +25,44 @@ pub(super) struct Reaction {
 
 /// Settles the assistant's last reply.
 pub(super) fn settle(clerk: &mut Clerk<'_>, segments: &[Segment]) -> Reaction {
-    let Some(reply) = clerk.dialogue.last_reply else { return Reaction::default() };
+    // A long message may open with the words of a paste.
+    let Some(reply) = clerk.dialogue.last_reply.filter(|_| !is_long(segments)) else {
+        return Reaction::default();
+    };
     let own = segments.iter().enumerate().filter(|(_, one)| one.voice == Voice::Own);
     let (positions, opening): (Vec<_>, Vec<_>) =
         own.take(OPENING_SENTENCES).map(|(at, one)| (at, &one.sentence)).unzip();
-    let Some(&first) = opening.first() else { return Reaction::default() };
-    let notes = clerk.notes.of(reply);
-    let questions = offer::questions_in(clerk, notes.clone());
-    for (&at, sentence) in positions.iter().zip(&opening) {
-        let item = list::item_pointed_at(clerk, sentence);
-        if !item.is_empty() && !list::takes_item(sentence) {
-            return Reaction { questions: Vec::new(), discussed: Some((at, item)) };
-        } else if !item.is_empty() {
-            list::reopen_list(clerk);
-            item.iter().for_each(|&id| clerk.report(id, Event::Agreed));
-            offer::accept(clerk, &item);
-            return Reaction::default();
-        }
+    if opening.is_empty() || plan::approve(clerk, reply, &opening) {
+        return Reaction::default();
     }
+    let reaction = pick(clerk, reply, &opening).unwrap_or_else(|| answer(clerk, reply, &opening));
+    Reaction { discussed: reaction.discussed.map(|(at, offer)| (positions[at], offer)), ..reaction }
+}
+
+/// Settles the item of a list that one of the `opening` sentences points at, if one does.
+fn pick(clerk: &mut Clerk<'_>, reply: usize, opening: &[&Sentence]) -> Option<Reaction> {
     if opening.iter().any(|sentence| list::chooses_listed_name(clerk, sentence)) {
         list::reopen_list(clerk);
     }
-    let asserts = |sentence: &Sentence| {
-        !sentence.is_question && !sentence.has(Cues::HYPOTHETICAL | Cues::HEARSAY)
-    };
+    let pointed_at = opening.iter().map(|sentence| list::items_pointed_at(clerk, sentence));
+    let (at, items) = pointed_at.enumerate().find(|(_, items)| !items.is_empty())?;
+    if list::takes_item(opening[at]) {
+        list::reopen_list(clerk);
+        items.iter().for_each(|&id| clerk.report(id, Event::Agreed));
+        // An older list may not be the one that is meant.
+        if clerk.notes[items[0]].turn == reply {
+            offer::accept(clerk, &Offer { notes: items.clone(), adopted: items });
+            return Some(Reaction::default());
+        }
+    }
+    Some(Reaction { questions: Vec::new(), discussed: Some((at, items)) })
+}
+
+/// Settles what the reply asked or offered.
+fn answer(clerk: &mut Clerk<'_>, reply: usize, opening: &[&Sentence]) -> Reaction {
+    let (first, notes) = (opening[0], clerk.notes.of(reply));
+    let mut questions = offer::questions_in(clerk, notes.clone());
+    let asserts = |one: &Sentence| !one.is_question && !one.has(Cues::HYPOTHETICAL | Cues::HEARSAY);
     let declines = first.has(Cues::DECLINE)
         || opening.iter().any(|one| one.has(Cues::DECLINE) && one.is_question);
     let affirms =
@@ -56,6 +72,8 @@ pub(super) fn settle(clerk: &mut Clerk<'_>, segments: &[Segment]) -> Reaction {
         && asserts(first)
         && first.topic().len() <= 1
         && !first.has(Cues::NEGATION);
+    let supplies = questions.iter().any(|&id| supplies(first, &clerk.notes[id].sentence));
+    let mut discussed = None;
     if declines && !affirms {
         // "No, at seven" corrects one detail of the proposal and keeps the rest.
         let wants_another = opening.iter().any(|one| one.is_question)
@@ -63,44 +81,40 @@ pub(super) fn settle(clerk: &mut Clerk<'_>, segments: &[Segment]) -> Reaction {
         if let Some(proposal) = clerk.dialogue.proposal.filter(|_| wants_another) {
             offer::drop_proposal(clerk, proposal);
         }
-        return Reaction { questions, discussed: None };
-    }
-    // "Sure, my number is 12" answers a request for it, and accepts nothing.
-    let supplies = !first.specifics.is_empty()
-        && questions.iter().any(|&id| {
-            let asked = &clerk.notes[id].sentence;
-            asked.has(Cues::REQUEST)
-                && !asked.has_number
-                && shared(&first.specifics, &asked.specifics) < first.specifics.len()
-                && (asked.specifics.is_empty() || shared(&first.terms, &asked.terms) > 0)
-        });
-    if (affirms || approves) && !supplies {
-        let offer = offer::offer_in(clerk, notes.clone(), affirms);
+    } else if (affirms || approves) && !supplies {
         clerk.dialogue.proposal = None;
-        // "Great, thanks" may praise the work and pass over the question that came with it.
-        let is_unclear = !affirms
-            && offer.iter().any(|id| questions.contains(id))
-            && (opening.iter().map(|one| one.words).sum::<usize>() > 1
-                || clerk.notes.with_content(notes).count() > 1);
-        if let Some(at) = reservation(clerk, &opening, &offer).or(is_unclear.then_some(0)) {
-            return Reaction { questions, discussed: Some((positions[at], offer)) };
-        } else if !offer.is_empty() {
-            offer::accept(clerk, &offer);
-            let is_open = |id: &NoteId| !offer.contains(id) && !first.terms.is_empty();
-            let questions = questions.into_iter().filter(is_open).collect();
-            return Reaction { questions, discussed: None };
+        if let Some(offer) = offer::offer_in(clerk, reply, affirms) {
+            // "Great, thanks" may praise the work and pass over the question that came with it.
+            let may_praise = !affirms
+                && (!is_brief(&clerk.turns[reply])
+                    || offer.notes.iter().any(|id| questions.contains(id)))
+                && (opening.iter().map(|one| one.words).sum::<usize>() > 1
+                    || clerk.notes.with_content(notes).count() > 1);
+            let is_unclear = may_praise || offer.adopted.is_empty();
+            match reservation(clerk, opening, &offer.notes).or(is_unclear.then_some(0)) {
+                Some(at) => discussed = Some((at, offer.notes)),
+                None => {
+                    offer::accept(clerk, &offer);
+                    questions.retain(|id| !offer.notes.contains(id) && !first.terms.is_empty());
+                }
+            }
         }
     } else if first.has(Cues::DECISION) && asserts(first) {
         list::pick_by_name(clerk, notes, first);
     }
-    Reaction { questions, discussed: None }
+    Reaction { questions, discussed }
+}
+
+/// "Sure, my number is 12" answers a request for it, and accepts nothing.
+fn supplies(answer: &Sentence, asked: &Sentence) -> bool {
+    asked.has(Cues::REQUEST)
+        && !asked.has_number
+        && shared(&answer.specifics, &asked.specifics) < answer.specifics.len()
+        && (asked.specifics.is_empty() || shared(&answer.terms, &asked.terms) > 0)
 }
 
 /// Which of the `opening` sentences makes a yes less than a yes to all of `offer`.
 fn reservation(clerk: &Clerk<'_>, opening: &[&Sentence], offer: &[NoteId]) -> Option<usize> {
-    if offer.is_empty() {
-        return None;
-    }
     let terms = clerk.notes.terms_of(offer.iter().copied());
     opening.iter().rposition(|sentence| {
         // "Go ahead and deploy to staging", when the offer was to deploy to production.

@@ -49,9 +49,8 @@ pub const LONGEST_BARE_YES: usize = 2;
 pub const LONGEST_OFFER_BYTES: usize = 420;
 /// With this many terms and a value, an offer needs no details from before it.
 pub const TERMS_OF_A_FULL_OFFER: usize = 4;
-/// "Is that right?" adds nothing to one detail, nor a somewhat longer formula to several.
-pub const TERMS_OF_A_FORMULA: usize = 2;
-pub const TERMS_OF_A_LONG_FORMULA: usize = 4;
+/// "Is that right?" adds nothing to the details before it.
+pub const TERMS_OF_A_FORMULA: usize = 3;
 /// A detail that a summary repeats may have this many terms that the summary lacks.
 pub const TERMS_A_SUMMARY_MAY_OMIT: usize = 2;
 /// A summary that shares this much with a later one was its draft.
@@ -79,10 +78,17 @@ pub const ARTIFACTS_FOLLOWED: usize = 4;
 /// An artifact has no values of its own to be ranked by.
 pub const ARTIFACT_SPECIFICITY: f32 = 0.5;
 
+// Repeats.
+
+/// "Next" or "One more" in two messages is no template.
+pub const SHORTEST_REPEAT: usize = 3;
+
 // Changes.
 
 /// In a longer sentence, "instead" or "switch" seldom corrects anything.
 pub const LONGEST_CHANGE: usize = 28;
+/// A longer sentence says more than the value that was changed, so it is not called outdated.
+pub const LONGEST_OUTDATED: usize = 24;
 /// A number can only correct a number, so in a sentence with this few terms less overlap will do.
 pub const TERMS_OF_A_SHORT_CORRECTION: usize = 4;
 /// Two sentences are alike when they share this many terms, and two thirds of all.

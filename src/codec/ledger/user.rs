@@ -5,19 +5,22 @@ use super::criticality::{self, Event};
 use super::note::{Note, NoteId, level};
 use super::reaction::{self, Reaction};
 use super::tuning::{LONGEST_BARE_NO, OPENING_SENTENCES, REACH_OF_A_NO, REACH_OF_A_TASK};
-use super::{requests, supersede, version};
+use super::{repeats, requests, supersede, version};
 use crate::codec::extract::user::Purpose;
-use crate::codec::extract::{self, Act, Kind, Said};
+use crate::codec::extract::{self, Act, Guard, Kind, Said};
+use crate::codec::history::segment::Voice;
 use crate::codec::history::turn::Role;
+use crate::codec::notation::atom::{Atom, AtomType};
 use crate::codec::text::Sentence;
 use crate::codec::text::cues::Cues;
 
 pub(super) fn enter(clerk: &mut Clerk<'_>) {
     let turn = clerk.turn();
-    let segments = extract::segments_of(turn);
+    let mut segments = extract::segments_of(turn);
     if segments.is_empty() {
         return;
     }
+    let repeats = repeats::mark(clerk, &mut segments);
     let Reaction { questions, mut discussed } = reaction::settle(clerk, &segments);
     let (purpose, said) =
         extract::user::read(&turn.text, segments, !questions.is_empty(), clerk.rules);
@@ -28,9 +31,17 @@ pub(super) fn enter(clerk: &mut Clerk<'_>) {
         open_task(clerk, questions.is_empty());
     }
     let first = clerk.notes.next_id();
-    let agrees = said.iter().take(OPENING_SENTENCES).any(|one| one.sentence.has(Cues::AFFIRM));
+    let fresh = || said.iter().enumerate().filter(|(_, one)| one.voice != Voice::Repeated);
+    let opening = fresh().next().map_or(0, |(at, _)| at);
+    let agrees = fresh().take(OPENING_SENTENCES).any(|(_, one)| one.sentence.has(Cues::AFFIRM));
+    let is_retry = fresh().next().is_none();
     let first_pasted = said.iter().position(|one| one.kind == Kind::Pasted);
     for (position, said) in said.into_iter().enumerate() {
+        if let Some(old) = repeats[position] {
+            let note = repeats::carry_over(clerk, old, said.sentence, is_retry);
+            supersede::add_unchanged(clerk, note);
+            continue;
+        }
         let mut note = note_of(clerk, said, first, purpose, &questions);
         if Some(position) == first_pasted {
             report_new(&mut note, Event::OpensPaste);
@@ -41,8 +52,8 @@ pub(super) fn enter(clerk: &mut Clerk<'_>) {
             }
             report_new(&mut note, Event::Discusses);
             tie(clerk, &mut note, &offer);
-            note.needs.extend((position == 1).then_some(first));
-        } else if let Some(id) = retracted_by(clerk, &note, position == 0) {
+            note.needs.extend((position == opening + 1).then_some(first + opening));
+        } else if let Some(id) = retracted_by(clerk, &note, position == opening) {
             report_new(&mut note, Event::Retracts(clerk.notes[id].state.criticality));
             tie(clerk, &mut note, &[id]);
         }
@@ -83,13 +94,25 @@ fn note_of(
     let within = [said.lead_in, said.leans_on, said.frame];
     let mut needs: Vec<_> = within.into_iter().flatten().map(|at| first + at).collect();
     needs.extend(questions.iter().filter(|_| said.is_answer));
+    let may_guard = said.guard != Guard::No;
     let mut note = Note { needs, ..Note::of(clerk.now(), Role::User, said) };
     note.state.criticality = criticality;
-    if note.safety {
+    // A typed "user" would not say which of several people it is.
+    if clerk.turn().name.is_some() && note.sentence.has(Cues::PERSONAL) {
+        note.atoms.clear();
+    }
+    if may_guard && !purpose.is_fiction || note.safety {
         return note;
     }
     let sentence = &note.sentence;
     note.task = task_of(clerk, sentence, act, purpose);
+    let is_in_brief = note.task.is_some() && purpose.sets_work;
+    let may_hold_once = (note.task.is_none() && sentence.has(Cues::THIS_REPLY))
+        || (!is_in_brief && note.atoms.iter().any(|atom| is_order(clerk, atom)));
+    if may_hold_once && !sentence.has(Cues::STANDING) {
+        // Whether it holds once or for good is for the reader to judge.
+        note.atoms.clear();
+    }
     let scope = if note.task.is_some() && criticality >= level::BINDING {
         purpose.request
     } else {
@@ -100,6 +123,14 @@ fn note_of(
     };
     note.needs.extend(scope.map(|at| first + at).filter(|&id| id != clerk.notes.next_id()));
     note
+}
+
+/// Whether the atom only says to do something, of which no lexicon knows.
+fn is_order(clerk: &Clerk<'_>, atom: &Atom) -> bool {
+    matches!(atom.kind, AtomType::Constraint | AtomType::OutputContract)
+        && atom.value == true
+        && atom.predicate != "allowed"
+        && clerk.rules.lexicon.subject(&atom.subject).is_none()
 }
 
 /// The piece of work that a sentence is limited to. A rule holds throughout unless it came with a request.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::clerk::Clerk;
 use super::criticality::{self, Event};
 use super::journal::Journal;
-use super::note::{Note, NoteId, level};
+use super::note::{Fate, Note, NoteId, level};
 use super::supersede;
 use super::tuning::{
     ARTIFACT_SPECIFICITY, ARTIFACTS_FOLLOWED, CODE_PERCENT, GROWTH_OF_A_VERSION,
@@ -83,7 +83,8 @@ fn end_version(notes: &mut Journal, artifact: NoteId) {
     for id in notes.of(notes[artifact].turn) {
         let is_inside = span.contains(&notes[id].sentence.span.start);
         if id == artifact || (is_inside && notes[id].state.criticality <= level::MINOR) {
-            notes.end(id);
+            let next = notes.next_id();
+            notes.update(id, |state| state.fate = Fate::Restated(next));
         }
     }
 }

@@ -24,7 +24,7 @@ const FILES: [&str; 7] = [
 
 /// A set of cue classes. `lexicons/cues/en.toml` explains each one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Cues(u64);
+pub struct Cues(u128);
 
 macro_rules! cue_classes {
     ($($name:ident)*) => {
@@ -42,8 +42,8 @@ cue_classes! {
     PREFERENCE PERSONAL IDENTITY DECISION CHANGE REPLACES WITHDRAW AFFIRM APPROVE DECLINE QUESTION
     REQUEST CREATE COMMAND HYPOTHETICAL HEARSAY EXCEPTION PASTE RULE_LIST SALUTATION SIGN_OFF SENSITIVE
     HAZARD REFERENCE COMMENTARY NUMBER DATE FIRST SECOND THIRD FOURTH LAST OFFER CLOSING REFUSAL
-    COMPLETION FINDING RECOLLECT REVISE UNDECIDED NORM THIS_REPLY BELOW PROMISE DISCLOSE GUARDED SELF_FIRST QUANTIFIER ALTERNATIVE
-    ASSURANCE ADVISED MIDDLE CONTRAST
+    COMPLETION FINDING RECOLLECT REVISE NORM THIS_REPLY BELOW PROMISE DISCLOSE GUARDED SELF_FIRST QUANTIFIER ALTERNATIVE
+    UNWILLING ABSENCE FICTION PLAN ENACT ADVISED MIDDLE CONTRAST
 }
 
 impl Cues {
@@ -71,10 +71,6 @@ impl Cues {
 
     pub fn except(self, other: Self) -> Self {
         Self(self.0 & !other.0)
-    }
-
-    pub fn only(self, other: Self) -> Self {
-        Self(self.0 & other.0)
     }
 }
 

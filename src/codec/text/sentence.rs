@@ -29,6 +29,8 @@ pub struct Sentence {
     /// It holds an identifier or a quoted word.
     pub has_literal: bool,
     pub has_number: bool,
+    /// The cues of the clauses that forbid something.
+    pub forbidden: Cues,
     /// It starts with words like "From now on", and is not about the speaker.
     pub opens_as_standing: bool,
     /// A negation stands just before its word of change, as in "we did not switch".
@@ -67,6 +69,11 @@ impl Sentence {
                     hit.cues.except(Cues::PROHIBITION)
                 } else if hit.cues.has(Cues::AFFIRM) && is_negated(&scan.hits, position) {
                     hit.cues.except(Cues::AFFIRM) | Cues::DECLINE
+                } else if at > 0 && marks[at - 1].has(Cues::PERSONAL) {
+                    // "As I said" reports no one else.
+                    hit.cues.except(Cues::HEARSAY)
+                } else if at > 0 && marks[at - 1].has(Cues::NEGATION) {
+                    hit.cues.except(Cues::HAZARD)
                 } else {
                     hit.cues
                 };
@@ -83,6 +90,7 @@ impl Sentence {
         sentence.negates_change = marks.windows(2).any(|pair| {
             pair[0].has(Cues::NEGATION) && !pair[0].has(Cues::CHANGE) && pair[1].has(Cues::CHANGE)
         });
+        sentence.forbidden = forbidden(&words, &marks);
         let opener = &marks[..marks.len().min(opening.head + 1)];
         sentence.opens_as_standing =
             opener.iter().any(|mark| mark.has(Cues::STANDING)) && !sentence.has(Cues::SELF_FIRST);
@@ -137,7 +145,9 @@ impl Sentence {
             | Cues::PROHIBITION
             | Cues::AFFIRM
             | Cues::ORDINAL
-            | Cues::RECOLLECT;
+            | Cues::RECOLLECT
+            | Cues::PLAN
+            | Cues::ENACT;
         for (at, word) in words.iter().enumerate() {
             let Some(term) = term_at(text, words, marks, at) else {
                 previous_was_value = false;
@@ -190,6 +200,17 @@ impl Sentence {
         self.specifics = words::into_set(specifics);
         self.specificity = weight / (weight + 1.5);
     }
+}
+
+fn forbidden(words: &[Word], marks: &[Cues]) -> Cues {
+    let (mut all, mut clause) = (Cues::default(), Cues::default());
+    for (word, &mark) in words.iter().zip(marks) {
+        clause = if word.shape == Shape::Comma { Cues::default() } else { clause | mark };
+        if clause.has(Cues::PROHIBITION) {
+            all |= clause;
+        }
+    }
+    all
 }
 
 /// How many hits away a phrase that touches another may be listed.
