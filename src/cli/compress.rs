@@ -25,9 +25,13 @@ use report::Report;
 #[derive(Debug, clap::Args)]
 #[command(mut_arg("upstream", |flag| flag.hide(true)), mut_arg("shadow", |flag| flag.hide(true)))]
 pub struct Args {
-    /// A request body (Chat Completions, Responses or Messages), a JSON list of messages, a
-    /// transcript with `User:` and `Assistant:` labels, or a plain prompt; - reads standard input
+    /// A request body, a list of messages, an agent's log, a chat export, a transcript or a plain
+    /// prompt; - reads standard input
     file: PathBuf,
+
+    /// Which conversation of a file that holds many: its number, its id or words of its title
+    #[arg(long, value_name = "WHICH")]
+    conversation: Option<String>,
 
     #[command(flatten)]
     overrides: Overrides,
@@ -49,7 +53,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let overrides = Overrides { skip_keys: true, ..args.overrides };
     let policy = Policy::load(&args.policy, &overrides)?;
     let name = text_file::display_name(&args.file);
-    let (form, api, body) = import::to_request(&text_file::read(&args.file)?, &name)?;
+    let import::Imported { form, api, body, notes, .. } =
+        import::open(&args.file, args.conversation.as_deref())?;
+    notes.iter().for_each(|note| eprintln!("note: {note}"));
     let route = match &args.route {
         Some(wanted) => route_named(&policy, wanted)?,
         None => policy.route_for(path_of(api), &HeaderMap::new(), wire::model_of(&body).as_deref()),

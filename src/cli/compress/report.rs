@@ -95,6 +95,7 @@ impl Report<'_> {
             (Form::Messages, _) => "a list",
             (Form::Transcript, _) => "a transcript",
             (Form::Prompt, _) => "a prompt",
+            (Form::AgentLog(words) | Form::Product(words), _) => words,
         };
         let heading = format!(
             "{}: {form} of {}, {}. Budget: {}.\n\n",
