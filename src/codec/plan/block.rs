@@ -17,9 +17,8 @@ use super::{losses, tuning};
 use crate::codec::extract::Kind;
 use crate::codec::history::passages;
 use crate::codec::history::turn::{PartKind, Role};
-use crate::codec::recall::{self, Hit, Passage, Place, Query};
+use crate::codec::recall::{Hit, Passage, Place, Query};
 use crate::codec::text::boundaries;
-use crate::codec::text::words::{into_set, shared};
 
 #[derive(Debug)]
 pub struct Block {
@@ -52,12 +51,8 @@ impl Need {
         let is_all_habit = texts.clone().all(|text| habit.holds(person, text));
         let query = Query::of(texts.filter(|text| is_all_habit || !habit.holds(person, text)));
 
-        let is_short = query.terms.len() <= tuning::TERMS_OF_A_SHORT_QUESTION;
+        let is_short = query.words <= tuning::WORDS_OF_A_SHORT_QUESTION;
         let asks = own.iter().any(|note| note.sentence.is_question || note.sentence.lacks_cue_file);
-        let query = Query {
-            points_back: query.points_back && query.terms.len() <= tuning::TERMS_OF_A_POINTER,
-            ..query
-        };
         let least_coverage = match () {
             () if query.points_back => tuning::LEAST_COVERAGE_POINTING,
             () if is_short && asks => tuning::LEAST_COVERAGE_ASKING,
@@ -86,22 +81,25 @@ impl Need {
         draft.open(Layer::Recall, room.checked_sub(tuning::BLOCK_LEGEND_TOKENS)?);
 
         let best = self.hits.first().map_or(0.0, |hit| hit.score);
-        let strong = self.hits.iter().take_while(|hit| hit.score >= best * least_score);
-        let coverage = strong.clone().map(|hit| hit.coverage).fold(0.0, f64::max);
-        let unseen = strong.map(|hit| (hit, unseen(&draft, sources.index.passage(hit.passage))));
-        let unseen: Vec<_> = unseen.filter(|(_, texts)| !texts.is_empty()).collect();
-        let rivalry =
-            if self.query.points_back { tuning::RIVALRY_POINTING } else { tuning::RIVALRY };
-        let is_needed = coverage >= self.least_coverage
-            && unseen.first().is_some_and(|(hit, _)| hit.score >= best * rivalry);
-        let is_vague = self.query.points_back && coverage < tuning::VAGUE_COVERAGE;
-        for (rank, (_, texts)) in unseen.into_iter().enumerate().filter(|_| is_needed) {
-            let whole = texts.iter().map(|(origin, span)| Item::Quote(*origin, span.clone()));
-            if !draft.offer_with_context(whole.collect()) && rank < tuning::HITS_THAT_STEP_DOWN {
-                draft.within(draft.left() / 2, |draft| self.offer_best_of(draft, &texts));
+        let reaches = |hit: &Hit, share: f64| hit.score >= best * share;
+        let strong = self.hits.iter().take_while(|hit| reaches(hit, least_score));
+        let coverage = strong.map(|hit| hit.coverage).fold(0.0, f64::max);
+        let hits = self.hits.iter().take_while(|hit| reaches(hit, tuning::LEAST_SCORE_OF_A_SENTENCE));
+        let hits = hits.map(|hit| (hit, unseen(&draft, sources.index.passage(hit.passage))));
+        let hits: Vec<_> = hits.filter(|(_, texts)| !texts.is_empty()).collect();
+        let rivalry = if self.query.points_back { tuning::RIVALRY_POINTING } else { tuning::RIVALRY };
+        if coverage >= self.least_coverage && hits.first().is_some_and(|(hit, _)| reaches(hit, rivalry)) {
+            let mut whole = hits.iter().take_while(|(hit, _)| reaches(hit, least_score)).map(|(_, texts)| texts);
+            whole.next().into_iter().for_each(|texts| self.offer_passage(&mut draft, texts, true));
+            // A fact that a person gave takes one sentence, so many passages can be asked for one.
+            let is_persons = |(origin, span): &&(Origin, Range<usize>)| draft.author_of(*origin, span.start).role == Role::User;
+            let said: Vec<_> = hits.iter().flat_map(|(_, texts)| texts).filter(is_persons).cloned().collect();
+            draft.within(tuning::ROOM_FOR_SENTENCES, |draft| self.offer_best_of(draft, &said, boundaries::sentences));
+            for (rank, texts) in whole.enumerate() {
+                self.offer_passage(&mut draft, texts, rank + 1 < tuning::HITS_THAT_STEP_DOWN);
             }
         }
-        if is_vague {
+        if self.query.points_back && coverage < tuning::VAGUE_COVERAGE {
             draft.within(tuning::ROOM_FOR_RUNNERS_UP, |draft| {
                 for &id in &built.runners_up {
                     draft.offer_note(id);
@@ -137,27 +135,30 @@ impl Need {
         )
     }
 
-    /// Steps a passage down to the paragraphs, and then the sentences, that hold most of the query.
-    fn offer_best_of(&self, draft: &mut Draft<'_>, texts: &[(Origin, Range<usize>)]) {
-        type Divide = fn(&str, Range<usize>) -> Vec<Range<usize>>;
-        for divide in [passages::of_prose as Divide, boundaries::sentences] {
-            let mut pieces = Vec::new();
-            for (origin, span) in texts {
-                let text = draft.text_of(*origin);
-                let matched = |span: &Range<usize>| {
-                    shared(&into_set(recall::terms(&text[span.clone()])), &self.query.terms)
-                };
-                pieces.extend(
-                    divide(text, span.clone())
-                        .into_iter()
-                        .map(|span| (matched(&span), *origin, span)),
-                );
-            }
-            pieces.sort_by_key(|(matched, ..)| std::cmp::Reverse(*matched));
-            let most = pieces.first().map_or(0, |(matched, ..)| *matched);
-            for (_, origin, span) in
-                pieces.into_iter().take_while(|(matched, ..)| *matched * 2 > most)
-            {
+    /// Offers a passage whole. If it `steps_down`, then else its best paragraphs, or sentences.
+    fn offer_passage(&self, draft: &mut Draft<'_>, texts: &[(Origin, Range<usize>)], steps_down: bool) {
+        let whole = texts.iter().map(|(origin, span)| Item::Quote(*origin, span.clone()));
+        if !draft.offer_with_context(whole.collect()) && steps_down {
+            draft.within(draft.left() * 2 / 3, |draft| {
+                self.offer_best_of(draft, texts, passages::of_prose);
+                self.offer_best_of(draft, texts, boundaries::sentences);
+            });
+        }
+    }
+
+    /// Offers the pieces of `texts` that hold most of the query.
+    fn offer_best_of(&self, draft: &mut Draft<'_>, texts: &[(Origin, Range<usize>)], divide: fn(&str, Range<usize>) -> Vec<Range<usize>>) {
+        let (index, newest) = (draft.sources.index, draft.sources.turns.len() - 1);
+        let mut pieces = Vec::new();
+        for (origin, span) in texts {
+            let text = draft.text_of(*origin);
+            let scored = |span: Range<usize>| (index.coverage(&self.query, newest, &text[span.clone()]), *origin, span);
+            pieces.extend(divide(text, span.clone()).into_iter().map(scored));
+        }
+        pieces.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let least = pieces.first().map_or(0.0, |(best, ..)| best * tuning::LEAST_SHARE_OF_A_PIECE);
+        for (_, origin, span) in pieces.into_iter().take_while(|(coverage, ..)| *coverage > least) {
+            if !draft.has_text(origin, span.clone()) {
                 draft.offer_with_context(vec![Item::Quote(origin, span)]);
             }
         }

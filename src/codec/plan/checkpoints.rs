@@ -158,7 +158,8 @@ fn cut_as_of(sources: &Sources<'_>, from: usize, end: usize) -> Option<Cut> {
         let messages = outline.before(end).messages - outline.before(cut.at).messages;
         let is_asked_for = messages < sources.settings.recent_turns;
         let most = match is_asked_for {
-            true => share(least.budget, tuning::ASKED_RECENT_SHARE),
+            true if sources.is_loop(end) => share(least.budget, tuning::ASKED_SHARE_IN_LOOPS),
+true => share(least.budget, tuning::ASKED_SHARE_IN_CHATS),
             false => share(fill, tuning::RECENT_SHARE),
         };
         if recent > most || sources.kept(at, opener_for(at), end) > spare / 2 {

@@ -12,9 +12,11 @@ pub const STEPS_OF_A_LOOP: f64 = 0.33;
 /// a small budget is filled up to here, or to `MOST_FILL`.
 pub const SMALLEST_FILL: usize = 1600;
 pub const MOST_FILL: f64 = 0.8;
-/// The share of the fill that recent turns take, and the most that `recent_turns` may.
+/// The share of the fill that recent turns take.
 pub const RECENT_SHARE: f64 = 0.2;
-pub const ASKED_RECENT_SHARE: f64 = 0.4;
+/// The most that `recent_turns` may take. What was just pasted into a chat is about to be used.
+pub const ASKED_SHARE_IN_LOOPS: f64 = 0.2;
+pub const ASKED_SHARE_IN_CHATS: f64 = 0.4;
 /// The share of the fill that the packet keeps, however large the recent turns are.
 pub const LEAST_PACKET_SHARE: f64 = 0.6;
 /// The most that must-keep commitments may take before `overflow` applies; the recent turns need the rest.
@@ -22,7 +24,7 @@ pub const MOST_PACKET_SHARE: f64 = 0.8;
 /// What quoting adds to the ledger's estimate of its commitments, for labels and gaps.
 pub const QUOTING_MARGIN: f64 = 1.2;
 /// The legend and the tags, in tokens.
-pub const LEGEND_TOKENS: usize = 80;
+pub const LEGEND_TOKENS: usize = 70;
 /// The message that may carry the packet, and the blank lines around it.
 pub const CARRIER_TOKENS: usize = 6;
 /// Left free for recall blocks, but no more than this share of what the packet leaves.
@@ -52,7 +54,9 @@ pub const NOTES_SHARE: f64 = 0.4;
 /// In a chat the assistant's replies are the work itself. The index takes what they leave.
 pub const WORK_SHARE: f64 = 0.75;
 pub const INDEX_SHARE: f64 = 0.6;
-pub const STEPS_SHARE: f64 = 0.3;
+/// The lines of side effects, open failures and files come first, and the others after them.
+pub const LASTING_STEPS_SHARE: f64 = 0.6;
+pub const STEPS_SHARE: f64 = 0.15;
 /// The names that steps turned up take what the working set leaves.
 pub const WORKING_SET_SHARE: f64 = 0.82;
 
@@ -66,6 +70,9 @@ pub const LONGEST_RECEIPT: usize = 300;
 pub const BYTES_PER_TOKEN: usize = 4;
 /// A remark on the way ages this many times faster than a report, or a piece that was revised.
 pub const AGEING_OF_REMARKS: usize = 3;
+/// The share of what is left that one of the assistant's notes may take, but at least this many tokens.
+pub const SHARE_OF_ONE_NOTE: f64 = 0.3;
+pub const SMALLEST_NOTE_ROOM: usize = 200;
 /// The newest replies and steps that are considered, so that a checkpoint's work is bounded.
 pub const MOST_PIECES: usize = 200;
 pub const MOST_STEPS: usize = 2000;
@@ -134,15 +141,18 @@ pub const BRIEF_REPLY_TOKENS: usize = 80;
 pub const LEAST_COVERAGE: f64 = 0.45;
 pub const LEAST_COVERAGE_ASKING: f64 = 0.25;
 pub const LEAST_COVERAGE_POINTING: f64 = 0.15;
-pub const TERMS_OF_A_SHORT_QUESTION: usize = 14;
-/// In a longer message, "first" and "your" are seldom about the conversation.
-pub const TERMS_OF_A_POINTER: usize = 24;
+pub const WORDS_OF_A_SHORT_QUESTION: usize = 30;
 /// The best passage that is out of view must reach this share of the best that is in view.
 pub const RIVALRY: f64 = 0.9;
 pub const RIVALRY_POINTING: f64 = 0.7;
 /// The share of the best score that further passages must reach.
 pub const LEAST_SCORE: f64 = 0.6;
 pub const LEAST_SCORE_POINTING: f64 = 0.5;
+/// Weaker passages can still give single sentences, within this many tokens.
+pub const LEAST_SCORE_OF_A_SENTENCE: f64 = 0.35;
+pub const ROOM_FOR_SENTENCES: usize = 200;
+/// A sentence or paragraph must hold this share of what the best one does.
+pub const LEAST_SHARE_OF_A_PIECE: f64 = 0.55;
 /// The share of the budget that one block may take, but at least this many tokens.
 pub const BLOCK_SHARE: f64 = 0.1;
 pub const BLOCK_SHARE_POINTING: f64 = 0.22;
@@ -155,7 +165,7 @@ pub const HITS_THAT_STEP_DOWN: usize = 3;
 pub const SHORTER_BLOCK_SHARE: f64 = 0.7;
 /// A message that points back and matches less than this is about the past in general. It gets
 /// the best sentences that the packet had no room for.
-pub const VAGUE_COVERAGE: f64 = 0.4;
+pub const VAGUE_COVERAGE: f64 = 0.3;
 pub const MOST_RUNNERS_UP: usize = 64;
 pub const ROOM_FOR_RUNNERS_UP: usize = 400;
 /// Reading this many new bytes takes about as long as handing the work to another thread.

@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
+use super::tuning;
 use crate::codec::text::cues;
 use crate::codec::text::words::{self, Shape, Term, Word};
 
@@ -22,6 +23,8 @@ pub struct Query {
     /// A sorted set.
     pub terms: Vec<Term>,
     pub positions: Vec<Position>,
+    /// Its length; two glyphs make a word.
+    pub words: usize,
     /// It says that it is about something earlier.
     pub points_back: bool,
 }
@@ -73,15 +76,22 @@ impl Query {
                     words[at..at + phrase.len()].iter_mut().for_each(|it| it.shape = Shape::Comma);
                 }
             }
+            let halves = words.iter().map(|word| match word.shape {
+                Shape::Comma => 0,
+                Shape::Glyph => 1,
+                _ => 2,
+            });
+            query.words += halves.sum::<usize>() / 2;
             push_terms(text, &words, &mut query.terms);
         }
         query.terms = words::into_set(query.terms);
+        query.points_back &= query.words <= tuning::WORDS_OF_A_POINTER;
         query
     }
 }
 
 /// The terms of `text`, with their repeats.
-pub fn terms(text: &str) -> Vec<Term> {
+pub(super) fn terms(text: &str) -> Vec<Term> {
     let mut terms = Vec::new();
     push_terms(text, &words::split(text), &mut terms);
     terms
@@ -93,7 +103,12 @@ fn push_terms(text: &str, words: &[Word], terms: &mut Vec<Term>) {
         match word.shape {
             Shape::Comma => {}
             Shape::Plain | Shape::Capitalized if cues::is_common(spelled) => {}
-            Shape::Plain | Shape::Capitalized => terms.push(words::stem_term(spelled)),
+            Shape::Plain | Shape::Capitalized => {
+                terms.push(words::stem_term(spelled));
+                // A word's start finds the forms that no stemmer here knows, in any language.
+                let start = spelled.char_indices().nth(tuning::LETTERS_OF_A_START);
+                terms.extend(start.map(|(end, _)| !words::exact_term(&spelled[..end])));
+            }
             Shape::Number => terms.push(words::exact_term(spelled)),
             Shape::Identifier => {
                 terms.push(words::exact_term(spelled));
@@ -101,12 +116,13 @@ fn push_terms(text: &str, words: &[Word], terms: &mut Vec<Term>) {
                 let pieces = pieces.filter(|piece| piece.len() > 2 && piece.len() < spelled.len());
                 terms.extend(pieces.map(words::stem_term));
             }
-            // Where no space divides the words, pairs of characters stand in for them.
+            // Where no space divides the words, characters and their pairs stand in for them.
             Shape::Glyph => {
                 let touches =
                     |next: &&Word| next.shape == Shape::Glyph && next.span.start == word.span.end;
-                let end = words.get(at + 1).filter(touches).unwrap_or(word).span.end;
-                terms.push(words::exact_term(&text[word.span.start..end]));
+                terms.push(words::exact_term(spelled));
+                let next = words.get(at + 1).filter(touches);
+                terms.extend(next.map(|next| words::exact_term(&text[word.span.start..next.span.end])));
             }
         }
     }

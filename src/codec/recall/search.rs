@@ -1,8 +1,9 @@
 //! Ranks passages by stemmed BM25, helped by their neighbours and by the version that is pointed to.
 
 use super::index::{Index, Posting};
-use super::query::{Position, Query};
+use super::query::{Position, Query, terms};
 use super::tuning;
+use crate::codec::text::words::{Term, into_set};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Hit {
@@ -27,13 +28,14 @@ impl Index {
         let mut hits: Vec<Hit> = own.iter().map(helped).collect();
         if let Some(best) = hits.iter().copied().max_by(|a, b| a.score.total_cmp(&b.score)) {
             let thread = thread_of(best.passage, &own);
-            for position in &query.positions {
+            let named = query.positions.iter().map(|&position| (position, tuning::POINTED_AT));
+            for (position, share) in named.chain(query.points_back.then_some((Position::Nth(0), tuning::OPENING))) {
                 let meant = match position {
-                    Position::Nth(at) => thread.get(*at),
+                    Position::Nth(at) => thread.get(at),
                     Position::Last => thread.last(),
                 };
                 if let Some(hit) = meant.map(|&at| &mut hits[at]) {
-                    hit.score = hit.score.max(best.score * tuning::POINTED_AT);
+                    hit.score = hit.score.max(best.score * share);
                 }
             }
         }
@@ -42,20 +44,27 @@ impl Index {
         hits
     }
 
+    /// The share of the query's weight that `text` holds, as the passages before `turn` weigh it.
+    pub fn coverage(&self, query: &Query, turn: usize, text: &str) -> f64 {
+        let (count, held) = (self.passages_before(turn), into_set(terms(text)));
+        let weight = |term: &Term| rarity(self.holders(*term, count).len(), count);
+        let matched = query.terms.iter().filter(|term| held.binary_search(term).is_ok());
+        matched.map(weight).sum::<f64>() / query.terms.iter().map(weight).sum::<f64>().max(f64::MIN_POSITIVE)
+    }
+
+    fn holders(&self, term: Term, count: usize) -> &[Posting] {
+        let list = self.postings.get(&term).map_or(&[][..], Vec::as_slice);
+        &list[..list.partition_point(|&(id, _)| (id as usize) < count)]
+    }
+
     /// Plain BM25 for each of the first `count` passages.
     pub(super) fn own_scores(&self, query: &Query, count: usize) -> Vec<Hit> {
         let mut hits: Vec<Hit> =
             (0..count).map(|passage| Hit { passage, score: 0.0, coverage: 0.0 }).collect();
         let Some(last) = self.passages[..count].last() else { return hits };
         let usual_length = last.terms_so_far as f64 / count as f64;
-        let holders = |term| {
-            let list = self.postings.get(term).map_or(&[][..], Vec::as_slice);
-            &list[..list.partition_point(|&(id, _)| (id as usize) < count)]
-        };
-        let rarity = |list: &[Posting]| {
-            ((count as f64 + 1.0) / (list.len().max(1) as f64 + 0.5)).ln().max(0.05)
-        };
-        let mut lists: Vec<&[Posting]> = query.terms.iter().map(holders).collect();
+        let rarity = |list: &[Posting]| rarity(list.len(), count);
+        let mut lists: Vec<&[Posting]> = query.terms.iter().map(|&term| self.holders(term, count)).collect();
         let weight: f64 = lists.iter().map(|list| rarity(list)).sum();
         lists.retain(|list| !list.is_empty());
         lists.sort_by_key(|list| list.len());
@@ -71,6 +80,12 @@ impl Index {
         }
         hits
     }
+}
+
+/// The weight of a term that `holders` of `count` passages hold.
+fn rarity(holders: usize, count: usize) -> f64 {
+    let weight = (1.0 + count as f64 / (holders.max(1) as f64 + 0.5)).ln() - 0.5;
+    weight.max(0.05) * if holders == 0 { tuning::WEIGHT_OF_A_NEW_WORD } else { 1.0 }
 }
 
 /// The passages around `best` that are on its subject, in order. One stray may stand between two.

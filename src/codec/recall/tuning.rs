@@ -9,6 +9,13 @@ pub const REQUEST_WEIGHT: usize = 2;
 /// Of a longer output only the start and the end are indexed, so that a dump cannot fill the memory.
 pub const MOST_RUNS_OF_AN_OUTPUT: usize = 400;
 
+/// A longer word is also found by this many of its first letters.
+pub const LETTERS_OF_A_START: usize = 5;
+/// What a word that the conversation never used weighs in a query, beside the rarest that it did.
+/// It may name a new subject, or only what is to be done with an old one.
+pub const WEIGHT_OF_A_NEW_WORD: f64 = 0.5;
+/// In a longer message, "first" and "your" are seldom about the conversation.
+pub const WORDS_OF_A_POINTER: usize = 45;
 /// The rarest words of a long message say what it is about.
 pub const MOST_QUERY_TERMS: usize = 32;
 /// The newest passages that are scored for one term. A commoner term says little.
@@ -25,3 +32,5 @@ pub const SECOND_NEIGHBOUR: f64 = 0.15;
 pub const THREAD_SHARE: f64 = 0.3;
 /// The share of the best score given to the version that "the first" or "the last" points to.
 pub const POINTED_AT: f64 = 0.98;
+/// The share given to a thread's opening, which people mean when they name no version.
+pub const OPENING: f64 = 0.75;

@@ -15,6 +15,7 @@ use super::draft::{Draft, Origin};
 use super::outcome::Layer;
 use super::rank::Ranking;
 use super::tuning::{self, share};
+use steps::Standing;
 
 /// How a packet is to be made, besides its room.
 #[derive(Clone, Copy)]
@@ -61,8 +62,10 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>, room: usize) {
     }
     open(draft, Layer::Notes, if is_loop { tuning::NOTES_SHARE } else { tuning::WORK_SHARE });
     notes::fill(draft, is_loop);
+    open(draft, Layer::Steps, tuning::LASTING_STEPS_SHARE);
+    steps::lines(draft, Standing::OfAFile);
     open(draft, Layer::Steps, tuning::STEPS_SHARE);
-    steps::lines(draft);
+    steps::lines(draft, Standing::Redone);
     open(draft, Layer::WorkingSet, tuning::WORKING_SET_SHARE);
     working_set::fill(draft, &runs);
     open(draft, Layer::Steps, 1.0);
@@ -75,7 +78,7 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>, room: usize) {
     open(draft, Layer::People, 1.0);
     people::fill(draft, recipe);
     open(draft, Layer::Steps, 1.0);
-    steps::lines(draft);
+    steps::lines(draft, Standing::Redone);
     open(draft, Layer::Notes, 1.0);
     notes::fill(draft, is_loop);
     open(draft, Layer::WorkingSet, 1.0);

@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
+use super::task::offer_ends;
 use crate::codec::extract::Kind;
-use crate::codec::history::passages;
 use crate::codec::history::turn::Role;
 use crate::codec::plan::draft::{Draft, Item, Origin};
 use crate::codec::plan::sources::Sources;
@@ -43,12 +43,13 @@ fn passages_by_age(draft: &mut Draft<'_>) {
     turns.sort_by_key(age);
     for at in turns {
         for span in sources.words_of(at) {
-            for passage in passages::of_prose(&sources.turns[at].text, span) {
-                if draft.is_full() {
-                    return;
+            // One long train of thought must not crowd out all the others.
+            let room = tuning::share(draft.left(), tuning::SHARE_OF_ONE_NOTE).max(tuning::SMALLEST_NOTE_ROOM);
+            draft.within(room, |draft| {
+                if !draft.offer_text(Origin::Turn(at), [span.clone()]) {
+                    offer_ends(draft, Origin::Turn(at), span, room);
                 }
-                draft.offer_text(Origin::Turn(at), [passage]);
-            }
+            });
         }
     }
 }

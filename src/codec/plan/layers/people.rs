@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Recipe;
 use super::task::offer_ends;
+use crate::codec::extract::Kind;
 use crate::codec::history::turn::Role;
 use crate::codec::ledger::NoteId;
 use crate::codec::plan::draft::{Draft, Origin};
@@ -13,6 +14,16 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
     let (short, long): (Vec<_>, Vec<_>) =
         messages(draft).partition(|(_, span)| span.len() <= tuning::LONG_MESSAGE);
     offer_notes(draft, &recipe.ranking.wanted);
+    // What a person pasted is something that the model cannot come up with again.
+    for (origin, span) in &short {
+        let Origin::Turn(turn) = *origin else { continue };
+        let mut kinds = draft.sources.notes_in(turn, span.clone()).map(|id| draft.sources.note(id).kind);
+        if kinds.any(|kind| matches!(kind, Kind::Pasted | Kind::Code)) {
+            draft.within(draft.left() / 2, |draft| {
+                draft.offer_text(*origin, [span.clone()]);
+            });
+        }
+    }
     // Where not all fit, the best sentences are worth more than the newest messages.
     let bytes: usize =
         short.iter().map(|(origin, span)| draft.missing_bytes(*origin, span.clone())).sum();

@@ -10,7 +10,7 @@ use crate::codec::steps::{Ending, Step, StepKind};
 
 /// How long a step's line stays, the longest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Standing {
+pub enum Standing {
     /// It must not be done twice, is still running, or failed and nothing has passed in its place.
     Lasting,
     /// The last thing that was done to a file.
@@ -20,7 +20,8 @@ enum Standing {
     Redone,
 }
 
-pub fn lines(draft: &mut Draft<'_>) {
+/// Offers the lines that stand at least as high as `lowest`.
+pub fn lines(draft: &mut Draft<'_>, lowest: Standing) {
     let (steps, cut) = (draft.sources.steps.before(draft.cut.as_of), draft.steps().len());
     let (mut titles, mut files) = (FxHashSet::default(), FxHashSet::default());
     let mut ranked = Vec::with_capacity(cut);
@@ -43,7 +44,7 @@ pub fn lines(draft: &mut Draft<'_>) {
             _ if news > 0 => Standing::OfAFile,
             _ => Standing::Other,
         };
-        if at < cut {
+        if at < cut && standing <= lowest {
             ranked.push((standing, Reverse(at)));
         }
     }
