@@ -81,6 +81,11 @@ impl Split {
             return Spliced { body: self.body().clone(), beta: None };
         };
         editor.frame_system_messages((role(first) != Role::User).then_some(first));
+        let after_opener = editor
+            .kept
+            .get(leading + 1)
+            .copied()
+            .filter(|&next| rewrite.packet.follows_opener && role(next) == Role::Assistant);
         let mut additions: BTreeMap<usize, Additions> = BTreeMap::new();
         for block in rewrite.recall.iter().filter(|block| stays.get(block.turn) == Some(&true)) {
             let addition = additions.entry(block.turn).or_default();
@@ -92,7 +97,7 @@ impl Split {
             }
             addition.recall = Some(&block.text);
         }
-        for (slot, marker) in markers::place(self, &editor.kept, first) {
+        for (slot, marker) in markers::place(self, &editor.kept, after_opener.unwrap_or(first)) {
             let has_moved = |index: usize, range: &Range<usize>| {
                 let closing = self.items[index].shape.closing_marker.as_ref();
                 additions.contains_key(&index) && closing.is_some_and(|(at, _)| at == range)
@@ -110,7 +115,13 @@ impl Split {
 
         let packet = rewrite.packet.escaped.0.get_or_init(|| escape(&rewrite.packet.text));
         let packet_or_placeholder = if packet.is_empty() { PLACEHOLDER } else { packet };
-        if role(first) != Role::User {
+        if let Some(next) = after_opener {
+            // Some chat templates refuse two user messages in a row.
+            let pause = added::message(self.format(), "assistant", PLACEHOLDER, None);
+            let packet =
+                added::message(self.format(), "user", packet_or_placeholder, editor.packet_marker);
+            editor.insert(next, 0, &[&pause, &packet]);
+        } else if role(first) != Role::User {
             let marker = editor.packet_marker;
             editor.insert(
                 first,

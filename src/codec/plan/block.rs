@@ -84,17 +84,29 @@ impl Need {
         let reaches = |hit: &Hit, share: f64| hit.score >= best * share;
         let strong = self.hits.iter().take_while(|hit| reaches(hit, least_score));
         let coverage = strong.map(|hit| hit.coverage).fold(0.0, f64::max);
-        let hits = self.hits.iter().take_while(|hit| reaches(hit, tuning::LEAST_SCORE_OF_A_SENTENCE));
+        let hits =
+            self.hits.iter().take_while(|hit| reaches(hit, tuning::LEAST_SCORE_OF_A_SENTENCE));
         let hits = hits.map(|hit| (hit, unseen(&draft, sources.index.passage(hit.passage))));
         let hits: Vec<_> = hits.filter(|(_, texts)| !texts.is_empty()).collect();
-        let rivalry = if self.query.points_back { tuning::RIVALRY_POINTING } else { tuning::RIVALRY };
-        if coverage >= self.least_coverage && hits.first().is_some_and(|(hit, _)| reaches(hit, rivalry)) {
-            let mut whole = hits.iter().take_while(|(hit, _)| reaches(hit, least_score)).map(|(_, texts)| texts);
+        let rivalry =
+            if self.query.points_back { tuning::RIVALRY_POINTING } else { tuning::RIVALRY };
+        if coverage >= self.least_coverage
+            && hits.first().is_some_and(|(hit, _)| reaches(hit, rivalry))
+        {
+            let mut whole = hits
+                .iter()
+                .take_while(|(hit, _)| reaches(hit, least_score))
+                .map(|(_, texts)| texts);
             whole.next().into_iter().for_each(|texts| self.offer_passage(&mut draft, texts, true));
             // A fact that a person gave takes one sentence, so many passages can be asked for one.
-            let is_persons = |(origin, span): &&(Origin, Range<usize>)| draft.author_of(*origin, span.start).role == Role::User;
-            let said: Vec<_> = hits.iter().flat_map(|(_, texts)| texts).filter(is_persons).cloned().collect();
-            draft.within(tuning::ROOM_FOR_SENTENCES, |draft| self.offer_best_of(draft, &said, boundaries::sentences));
+            let is_persons = |(origin, span): &&(Origin, Range<usize>)| {
+                draft.author_of(*origin, span.start).role == Role::User
+            };
+            let said: Vec<_> =
+                hits.iter().flat_map(|(_, texts)| texts).filter(is_persons).cloned().collect();
+            draft.within(tuning::ROOM_FOR_SENTENCES, |draft| {
+                self.offer_best_of(draft, &said, boundaries::sentences)
+            });
             for (rank, texts) in whole.enumerate() {
                 self.offer_passage(&mut draft, texts, rank + 1 < tuning::HITS_THAT_STEP_DOWN);
             }
@@ -136,7 +148,12 @@ impl Need {
     }
 
     /// Offers a passage whole. If it `steps_down`, then else its best paragraphs, or sentences.
-    fn offer_passage(&self, draft: &mut Draft<'_>, texts: &[(Origin, Range<usize>)], steps_down: bool) {
+    fn offer_passage(
+        &self,
+        draft: &mut Draft<'_>,
+        texts: &[(Origin, Range<usize>)],
+        steps_down: bool,
+    ) {
         let whole = texts.iter().map(|(origin, span)| Item::Quote(*origin, span.clone()));
         if !draft.offer_with_context(whole.collect()) && steps_down {
             draft.within(draft.left() * 2 / 3, |draft| {
@@ -147,12 +164,19 @@ impl Need {
     }
 
     /// Offers the pieces of `texts` that hold most of the query.
-    fn offer_best_of(&self, draft: &mut Draft<'_>, texts: &[(Origin, Range<usize>)], divide: fn(&str, Range<usize>) -> Vec<Range<usize>>) {
+    fn offer_best_of(
+        &self,
+        draft: &mut Draft<'_>,
+        texts: &[(Origin, Range<usize>)],
+        divide: fn(&str, Range<usize>) -> Vec<Range<usize>>,
+    ) {
         let (index, newest) = (draft.sources.index, draft.sources.turns.len() - 1);
         let mut pieces = Vec::new();
         for (origin, span) in texts {
             let text = draft.text_of(*origin);
-            let scored = |span: Range<usize>| (index.coverage(&self.query, newest, &text[span.clone()]), *origin, span);
+            let scored = |span: Range<usize>| {
+                (index.coverage(&self.query, newest, &text[span.clone()]), *origin, span)
+            };
             pieces.extend(divide(text, span.clone()).into_iter().map(scored));
         }
         pieces.sort_by(|a, b| b.0.total_cmp(&a.0));

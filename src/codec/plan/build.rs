@@ -16,7 +16,7 @@ use super::outcome::{Fallback, FallbackKind, Layer, Packet};
 use super::sources::Sources;
 use super::typed::Typed;
 use super::{losses, rank, render, tuning};
-use crate::codec::history::turn::{PartKind, Turn};
+use crate::codec::history::turn::{PartKind, Role, Turn};
 use crate::codec::ledger::NoteId;
 use crate::codec::notation::atom::Atom;
 use crate::codec::notation::ccl::Line;
@@ -84,7 +84,8 @@ pub(super) fn build_verified_by(
 
 /// The fullest packet within the allowance.
 fn fit(sources: &Sources<'_>, cut: &Cut, recipe: Recipe<'_>, format: Format) -> Written {
-    let envelope = Envelope::Packet { turns: cut.at, opener: cut.opener };
+    let opener = cut.opener.filter(|_| !cut.follows_opener(sources.turns));
+    let envelope = Envelope::Packet { turns: cut.at, opener };
     let write = |taken| Written::of(sources, taken, recipe.advised, envelope, format);
     let tolerance = tuning::share(cut.allowance, tuning::TOLERATED_ERROR);
     let (mut room, mut refits) = (cut.allowance.saturating_sub(tuning::LEGEND_TOKENS), 0);
@@ -193,10 +194,16 @@ fn finish(
     let is_risky = |atom: &Atom| atom.safety || atom.risk > sources.settings.thresholds.max_risk;
     let high_risk_kept = commitments().flat_map(report).filter(is_risky).count();
     let verdicts = || advised.opinions.values().filter_map(|opinion| opinion.agrees);
+    // A file that a command printed cannot pin itself by looking like the client's own text.
+    let is_output = |at: usize| {
+        sources.turns[at].role == Role::Tool && !sources.outline.before(at + 1).is_mid_loop
+    };
+    let may_pin = |&at: &usize| !cut.keeps(at) && !is_output(at);
     let packet = Packet {
-        text: pins(sources.turns, cut.at, cut.opener) + &written.text,
+        text: pins(sources.turns, (0..cut.at).filter(may_pin)) + &written.text,
         escaped: Default::default(),
         tokens: written.tokens,
+        follows_opener: cut.follows_opener(sources.turns),
         as_of: cut.as_of,
         atoms: written.lines.into_iter().map(|line| line.atom).collect(),
         excerpts: losses::excerpts(sources, &written.taken),
@@ -217,10 +224,9 @@ fn finish(
 }
 
 /// The pinned text of the cut turns, each once, in the order in which it was last sent.
-pub fn pins(turns: &[Arc<Turn>], cut: usize, opener: Option<usize>) -> String {
+pub fn pins(turns: &[Arc<Turn>], cut: impl DoubleEndedIterator<Item = usize>) -> String {
     let mut seen = FxHashSet::default();
-    let cut_turns = turns[..cut].iter().enumerate().filter(|&(at, _)| Some(at) != opener);
-    let pinned = cut_turns.flat_map(|(_, turn)| {
+    let pinned = cut.map(|at| &turns[at]).flat_map(|turn| {
         turn.parts.iter().filter(|part| part.kind == PartKind::Pin).map(|part| turn.text_of(part))
     });
     let newest_first: Vec<&str> = pinned.rev().filter(|&text| seen.insert(text)).collect();

@@ -31,6 +31,16 @@ impl Cut {
     pub fn keeps(&self, turn: usize) -> bool {
         turn >= self.at || Some(turn) == self.opener
     }
+
+    /// Whether the packet goes after the opener, in a message of its own. A long task that opens
+    /// the history then stays in the provider's cache through every checkpoint.
+    pub fn follows_opener(&self, turns: &[Arc<Turn>]) -> bool {
+        self.opener.is_some_and(|at| {
+            turns[at].tokens >= tuning::SHORTEST_CACHED
+                && turns[at + 1..self.at].iter().all(|turn| turn.role != Role::System)
+                && turns[..at].iter().all(|turn| turn.role == Role::System)
+        })
+    }
 }
 
 /// Each checkpoint so far: how many turns the history had then, and its cut.
@@ -159,7 +169,7 @@ fn cut_as_of(sources: &Sources<'_>, from: usize, end: usize) -> Option<Cut> {
         let is_asked_for = messages < sources.settings.recent_turns;
         let most = match is_asked_for {
             true if sources.is_loop(end) => share(least.budget, tuning::ASKED_SHARE_IN_LOOPS),
-true => share(least.budget, tuning::ASKED_SHARE_IN_CHATS),
+            true => share(least.budget, tuning::ASKED_SHARE_IN_CHATS),
             false => share(fill, tuning::RECENT_SHARE),
         };
         if recent > most || sources.kept(at, opener_for(at), end) > spare / 2 {
@@ -175,9 +185,12 @@ true => share(least.budget, tuning::ASKED_SHARE_IN_CHATS),
 
 /// What the packet and the recent turns take of `budget` just after a checkpoint.
 fn fill(sources: &Sources<'_>, budget: usize, end: usize) -> usize {
-    let usual = if sources.is_loop(end) { tuning::LOOP_FILL } else { tuning::CHAT_FILL };
-    let usual =
-        share(budget, usual).max(share(budget, tuning::MOST_FILL).min(tuning::SMALLEST_FILL));
+    let (usual, most) = match sources.is_loop(end) {
+        true => (tuning::LOOP_FILL, tuning::MOST_LOOP_FILL),
+        false => (tuning::CHAT_FILL, tuning::MOST_CHAT_FILL),
+    };
+    let small = budget.midpoint(tuning::SHORTEST_CACHED).min(tuning::SMALL_FILL);
+    let usual = share(budget, usual).max(small.min(share(budget, most)));
     sources.settings.fill.map_or(usual, |fill| share(budget, fill))
 }
 
@@ -201,8 +214,10 @@ fn sized(
         false => limits.budget,
     };
     let is_oversized = kept + share(base, tuning::USELESS_PACKET_SHARE) > base;
+    let fill = fill(sources, base, end);
     let room = |budget: usize| {
-        let most = share(budget.saturating_sub(opening), tuning::MOST_PACKET_SHARE);
+        let most = share(budget.saturating_sub(opening), tuning::MOST_PACKET_SHARE)
+            .max(fill.saturating_sub(kept));
         if is_oversized {
             most
         } else {
@@ -222,7 +237,6 @@ fn sized(
                 .min(limits.ceiling);
         }
     }
-    let fill = fill(sources, base, end);
     let least = share(fill * (base - opening) / base.max(1), tuning::LEAST_PACKET_SHARE);
     let allowance = fill.saturating_sub(kept).max(least).max(must_keep).min(room(budget));
     Cut { at, opener, as_of: end, budget, grown: budget > base, allowance }

@@ -39,8 +39,10 @@ pub enum Item {
     Quote(Origin, Range<usize>),
     /// A step's line.
     Step(usize),
-    /// A name on a step's line.
-    Name(usize, String),
+    /// A name on the line of the step, or the reply, that had it.
+    Name(Origin, String),
+    /// The label that a reply's names stand under.
+    Label,
     /// A typed commitment or a record. `Some` names the note whose words it stands in for.
     Atom(Box<Atom>, Option<NoteId>),
     /// Text that is passed over because the model reads it in another place.
@@ -77,7 +79,7 @@ impl Shown {
             Item::Quote(origin, span) => self.quotes.entry(*origin).or_default().add(span.clone()),
             Item::Step(step) => drop(self.steps.insert(*step)),
             Item::Atom(_, note) => self.typed.extend(note),
-            Item::Name(..) | Item::Repeat(..) | Item::Superseded(..) => {}
+            Item::Name(..) | Item::Label | Item::Repeat(..) | Item::Superseded(..) => {}
         }
     }
 
@@ -188,7 +190,9 @@ impl<'a> Draft<'a> {
     /// Whether the model reads all of `span`, here or in one other place.
     pub fn has_text(&self, origin: Origin, span: Range<usize>) -> bool {
         let text = self.text_of(origin);
-        let is_blank = |gap: &Range<usize>| text[gap.clone()].trim().is_empty();
+        let is_blank = |gap: &Range<usize>| {
+            *gap != span && text[gap.clone()].trim().len() <= tuning::SHORTEST_GAP
+        };
         let mut places = self.elsewhere.iter().copied().chain([&self.shown]);
         self.cut.keeps(turn_of(&self.sources, origin))
             || places.any(|shown| shown.missing(origin, span.clone()).iter().all(is_blank))
@@ -344,6 +348,7 @@ impl<'a> Draft<'a> {
                     - 1
             }
             Item::Repeat(..) | Item::Superseded(..) => 0,
+            Item::Label => tuning::LABEL_TOKENS + tuning::FENCE_TOKENS,
             Item::Name(_, name) => self.sources.count(name) + 1,
             Item::Atom(atom, _) => self.sources.count(&ccl::cost_text(atom)) + 2,
         };
@@ -358,7 +363,7 @@ const MOST_BYTES_PER_TOKEN: usize = 10;
 fn with_its_step(item: Item) -> impl Iterator<Item = Item> {
     let step = match &item {
         Item::Quote(Origin::Input { step, .. } | Origin::Output { step }, _)
-        | Item::Name(step, _) => Some(*step),
+        | Item::Name(Origin::Output { step }, _) => Some(*step),
         _ => None,
     };
     step.map(Item::Step).into_iter().chain([item])

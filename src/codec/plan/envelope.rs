@@ -64,9 +64,7 @@ impl Envelope {
                     ccl::GAP,
                     if has_tools { "look again" } else { "ask" },
                 );
-                legend.extend(
-                    opener.map(|at| format!(" Turn {} follows.", at + 1)),
-                );
+                legend.extend(opener.map(|at| format!(" Turn {} follows.", at + 1)));
                 ("context-packet", legend)
             }
             Self::Recall => (

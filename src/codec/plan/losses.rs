@@ -24,7 +24,7 @@ pub fn excerpts(sources: &Sources<'_>, taken: &[Taken]) -> Vec<Excerpt> {
                     (place(*origin, span), Treated::Abridged)
                 }
                 Item::Quote(origin, span) => (place(*origin, span), Treated::Quoted),
-                Item::Repeat(Origin::Input { .. }, _) | Item::Name(..) => continue,
+                Item::Repeat(Origin::Input { .. }, _) | Item::Name(..) | Item::Label => continue,
                 Item::Repeat(origin, span) => (place(*origin, span), Treated::Repeated),
                 Item::Superseded(origin, span) => (place(*origin, span), Treated::Superseded),
                 Item::Step(step) => {

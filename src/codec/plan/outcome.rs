@@ -153,6 +153,8 @@ pub struct Packet {
     /// Before recall. [`Rewrite::omitted`] gives what the request as a whole lacks.
     pub omitted: Omitted,
     pub excerpts: Vec<Excerpt>,
+    /// It goes after the opener, as a message of its own, and not before it.
+    pub follows_opener: bool,
     /// It is a function of this many turns.
     pub as_of: usize,
     /// Atoms kept as their source words because their confidence was low.

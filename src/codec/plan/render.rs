@@ -24,12 +24,14 @@ type Position = (usize, usize);
 pub fn lines(sources: &Sources<'_>, taken: &[Taken], advised: &Advised) -> Vec<Line> {
     let page = Page { sources, advised, shown: Shown::of(taken) };
     let (mut turns, mut steps) = (Vec::new(), BTreeMap::<usize, Vec<&str>>::new());
+    let mut replies = BTreeMap::<usize, Vec<&str>>::new();
     let mut lines: Vec<(Position, Line)> = Vec::new();
     for item in taken.iter().flat_map(|taken| &taken.items) {
         match item {
             Item::Quote(Origin::Turn(turn), _) => turns.push(*turn),
             Item::Step(step) => drop(steps.entry(*step).or_default()),
-            Item::Name(step, name) => steps.entry(*step).or_default().push(name),
+            Item::Name(Origin::Output { step }, name) => steps.entry(*step).or_default().push(name),
+            Item::Name(Origin::Turn(turn), name) => replies.entry(*turn).or_default().push(name),
             Item::Atom(atom, stands_in) => {
                 let source = atom.evidence.as_ref().map_or((0, 0), |it| (it.turn, it.span.start));
                 let is_summary = stands_in.is_none() && atom.kind != AtomType::State;
@@ -50,6 +52,18 @@ pub fn lines(sources: &Sources<'_>, taken: &[Taken], advised: &Advised) -> Vec<L
                 .into_iter()
                 .map(|line| ((it.turn + 1, it.result.start), line)),
         );
+    }
+    for (at, names) in replies {
+        let turn = &sources.turns[at];
+        let start = turn.text.find(names[0]).unwrap_or_default();
+        let atom = quote(
+            turn.evidence(at, start..start + names[0].len()),
+            [&Some("names in what is left out".to_owned()), &None],
+        );
+        lines.push((
+            (at + 1, turn.text.len()),
+            Atom { value: names.join(", ").into(), ..atom }.into(),
+        ));
     }
     for turn in turns {
         for part in &sources.turns[turn].parts {

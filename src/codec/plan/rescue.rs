@@ -61,7 +61,7 @@ pub fn rescue(turns: &[Arc<Turn>], limits: &Limits) -> Plan {
             let packet = Packet {
                 omitted: Omitted { user, assistant: of(Role::Assistant), tool: of(Role::Tool) },
                 as_of: turns.len(),
-                text: pins(turns, cut, opener) + &text,
+                text: pins(turns, (0..cut).filter(|&at| Some(at) != opener)) + &text,
                 tokens,
                 atoms,
                 dropped,

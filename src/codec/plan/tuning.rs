@@ -8,10 +8,12 @@ pub const LOOP_FILL: f64 = 0.5;
 pub const CHAT_FILL: f64 = 0.35;
 /// A history is a tool loop if calls and results take more than this share of it.
 pub const STEPS_OF_A_LOOP: f64 = 0.33;
-/// Providers cache nothing under 1,024 tokens and a packet this small is cheap to write again, so
-/// a small budget is filled up to here, or to `MOST_FILL`.
-pub const SMALLEST_FILL: usize = 1600;
-pub const MOST_FILL: f64 = 0.8;
+/// Providers cache nothing shorter than this, so room below it is not worth keeping free. A small
+/// budget is filled up to it and halfway beyond, within the next limits.
+pub const SHORTEST_CACHED: usize = 1024;
+pub const SMALL_FILL: usize = 1900;
+pub const MOST_LOOP_FILL: f64 = 0.95;
+pub const MOST_CHAT_FILL: f64 = 0.75;
 /// The share of the fill that recent turns take.
 pub const RECENT_SHARE: f64 = 0.2;
 /// The most that `recent_turns` may take. What was just pasted into a chat is about to be used.
@@ -25,8 +27,8 @@ pub const MOST_PACKET_SHARE: f64 = 0.8;
 pub const QUOTING_MARGIN: f64 = 1.2;
 /// The legend and the tags, in tokens.
 pub const LEGEND_TOKENS: usize = 70;
-/// The message that may carry the packet, and the blank lines around it.
-pub const CARRIER_TOKENS: usize = 6;
+/// The messages that may carry the packet, and the blank lines around it.
+pub const CARRIER_TOKENS: usize = 12;
 /// Left free for recall blocks, but no more than this share of what the packet leaves.
 pub const RECALL_SHARE: f64 = 0.22;
 pub const RECALL_SHARE_OF_REST: f64 = 0.4;
@@ -44,7 +46,8 @@ pub const GROWTH_STEPS: usize = 4;
 // Layers. Each share is of the room that the layers before have left.
 
 pub const TASK_SHARE: f64 = 0.5;
-pub const PEOPLE_SHARE: f64 = 0.7;
+pub const PEOPLE_SHARE_IN_LOOPS: f64 = 0.7;
+pub const PEOPLE_SHARE_IN_CHATS: f64 = 0.7;
 /// Records take this share if every step has one, and less in proportion.
 pub const RECORDS_SHARE: f64 = 0.9;
 /// The people's words then give up this much of their own share.

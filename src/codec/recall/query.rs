@@ -122,7 +122,9 @@ fn push_terms(text: &str, words: &[Word], terms: &mut Vec<Term>) {
                     |next: &&Word| next.shape == Shape::Glyph && next.span.start == word.span.end;
                 terms.push(words::exact_term(spelled));
                 let next = words.get(at + 1).filter(touches);
-                terms.extend(next.map(|next| words::exact_term(&text[word.span.start..next.span.end])));
+                terms.extend(
+                    next.map(|next| words::exact_term(&text[word.span.start..next.span.end])),
+                );
             }
         }
     }

@@ -29,7 +29,9 @@ impl Index {
         if let Some(best) = hits.iter().copied().max_by(|a, b| a.score.total_cmp(&b.score)) {
             let thread = thread_of(best.passage, &own);
             let named = query.positions.iter().map(|&position| (position, tuning::POINTED_AT));
-            for (position, share) in named.chain(query.points_back.then_some((Position::Nth(0), tuning::OPENING))) {
+            for (position, share) in
+                named.chain(query.points_back.then_some((Position::Nth(0), tuning::OPENING)))
+            {
                 let meant = match position {
                     Position::Nth(at) => thread.get(at),
                     Position::Last => thread.last(),
@@ -49,7 +51,8 @@ impl Index {
         let (count, held) = (self.passages_before(turn), into_set(terms(text)));
         let weight = |term: &Term| rarity(self.holders(*term, count).len(), count);
         let matched = query.terms.iter().filter(|term| held.binary_search(term).is_ok());
-        matched.map(weight).sum::<f64>() / query.terms.iter().map(weight).sum::<f64>().max(f64::MIN_POSITIVE)
+        matched.map(weight).sum::<f64>()
+            / query.terms.iter().map(weight).sum::<f64>().max(f64::MIN_POSITIVE)
     }
 
     fn holders(&self, term: Term, count: usize) -> &[Posting] {
@@ -64,7 +67,8 @@ impl Index {
         let Some(last) = self.passages[..count].last() else { return hits };
         let usual_length = last.terms_so_far as f64 / count as f64;
         let rarity = |list: &[Posting]| rarity(list.len(), count);
-        let mut lists: Vec<&[Posting]> = query.terms.iter().map(|&term| self.holders(term, count)).collect();
+        let mut lists: Vec<&[Posting]> =
+            query.terms.iter().map(|&term| self.holders(term, count)).collect();
         let weight: f64 = lists.iter().map(|list| rarity(list)).sum();
         lists.retain(|list| !list.is_empty());
         lists.sort_by_key(|list| list.len());

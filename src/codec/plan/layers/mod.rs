@@ -51,8 +51,10 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>, room: usize) {
     }
     open(draft, Layer::Task, tuning::TASK_SHARE);
     task::fill(draft);
+    let people_share =
+        if is_loop { tuning::PEOPLE_SHARE_IN_LOOPS } else { tuning::PEOPLE_SHARE_IN_CHATS };
     let records = steps::share_of_records(draft);
-    open(draft, Layer::People, tuning::PEOPLE_SHARE * (1.0 - records * tuning::PEOPLE_YIELD));
+    open(draft, Layer::People, people_share * (1.0 - records * tuning::PEOPLE_YIELD));
     people::fill(draft, recipe);
     open(draft, Layer::Steps, records * tuning::RECORDS_SHARE);
     steps::records(draft);
@@ -68,8 +70,12 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>, room: usize) {
     steps::lines(draft, Standing::Redone);
     open(draft, Layer::WorkingSet, tuning::WORKING_SET_SHARE);
     working_set::fill(draft, &runs);
-    open(draft, Layer::Steps, 1.0);
-    names::fill(draft);
+    open(
+        draft,
+        if is_loop { Layer::Steps } else { Layer::Index },
+        if is_loop { 1.0 } else { tuning::INDEX_SHARE },
+    );
+    names::fill(draft, is_loop);
     open(draft, Layer::Index, tuning::INDEX_SHARE);
     notes::index(draft);
 

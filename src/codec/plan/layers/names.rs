@@ -1,26 +1,27 @@
-//! The rest of layer 5: the names that a step turned up and that nothing else in the request
-//! spells, each on the line of the last step that had it.
+//! The rest of layer 5: the names that nothing else in the request spells, each on the line of the
+//! last step, or in a chat the last reply, that had it.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::notes::{replies, request_line};
 use super::steps::with_its_sequel;
 use super::working_set::{faded, within_reach};
-use crate::codec::plan::draft::{Draft, Item, line_of};
+use crate::codec::plan::draft::{Draft, Item, Origin, line_of};
 use crate::codec::plan::tuning;
 use crate::codec::steps::StepKind;
 use crate::codec::text::names::{key_of, names};
 
 struct Found<'a> {
     spelled: &'a str,
-    step: usize,
-    /// The last step that was counted for it.
-    seen_in: usize,
+    origin: Origin,
+    /// The last text that was counted for it.
+    seen_in: Option<Origin>,
     worth: f64,
 }
 
-pub fn fill(draft: &mut Draft<'_>) {
+pub fn fill(draft: &mut Draft<'_>, is_loop: bool) {
     let (sources, cut, steps) = (draft.sources, draft.cut, draft.steps());
-    if steps.is_empty() || draft.is_full() {
+    if draft.is_full() {
         return;
     }
     let kept =
@@ -46,37 +47,61 @@ pub fn fill(draft: &mut Draft<'_>) {
         .collect();
 
     let mut found: FxHashMap<&str, Found<'_>> = FxHashMap::default();
-    for (at, step) in within_reach(draft).filter(|(at, _)| *at < steps.len()) {
-        let written =
-            step.inputs.iter().filter(|it| !it.is_replaced).flat_map(|it| names(&it.text));
-        let weight = faded(steps.len() - at)
-            * if step.kind == StepKind::Edit { tuning::WORTH_OF_A_FILE_IN_USE } else { 1.0 };
-        for spelled in written.chain(names(sources.text(step.turn, step.result.clone()))) {
-            if !known.contains(key_of(spelled)) {
-                let name = found.entry(key_of(spelled)).or_insert(Found {
-                    spelled,
-                    step: at,
-                    seen_in: usize::MAX,
-                    worth: 0.0,
-                });
-                let is_new_here = std::mem::replace(&mut name.seen_in, at) != at;
-                name.worth +=
-                    weight * if is_new_here { 1.0 } else { tuning::WORTH_OF_ANOTHER_MENTION };
-            }
+    for (origin, text, weight) in if is_loop { of_steps(draft) } else { of_replies(draft) } {
+        for spelled in names(text).filter(|name| !known.contains(key_of(name))) {
+            let name = found.entry(key_of(spelled)).or_insert(Found {
+                spelled,
+                origin,
+                seen_in: None,
+                worth: 0.0,
+            });
+            let is_new_here = name.seen_in.replace(origin) != Some(origin);
+            name.worth += weight * if is_new_here { 1.0 } else { tuning::WORTH_OF_ANOTHER_MENTION };
         }
     }
     let mut found: Vec<_> = found.into_values().collect();
     found.sort_unstable_by(|a, b| b.worth.total_cmp(&a.worth).then(a.spelled.cmp(b.spelled)));
-    let mut counts = vec![0; steps.len()];
-    for Found { spelled, step, .. } in found {
+    let mut counts: FxHashMap<Origin, usize> = FxHashMap::default();
+    for Found { spelled, origin, .. } in found {
         if draft.is_full() {
             return;
         }
-        if counts[step] < tuning::MOST_NAMES_OF_A_STEP {
-            let mut items =
-                if draft.shown.has_step(step) { Vec::new() } else { with_its_sequel(draft, step) };
-            items.push(Item::Name(step, spelled.to_owned()));
-            counts[step] += usize::from(draft.offer(items));
-        }
+        let count = counts.entry(origin).or_default();
+        let mut items = match origin {
+            _ if *count >= tuning::MOST_NAMES_OF_A_STEP => continue,
+            Origin::Output { step } if !draft.shown.has_step(step) => with_its_sequel(draft, step),
+            Origin::Turn(reply) if *count == 0 => {
+                request_line(draft, reply).into_iter().chain([Item::Label]).collect()
+            }
+            _ => Vec::new(),
+        };
+        items.push(Item::Name(origin, spelled.to_owned()));
+        *count += usize::from(draft.offer_with_context(items));
     }
+}
+
+/// The recent steps' texts, newest first, each with the weight of a mention in it.
+fn of_steps<'a>(draft: &Draft<'a>) -> Vec<(Origin, &'a str, f64)> {
+    let (sources, cut) = (draft.sources, draft.steps().len());
+    let steps = within_reach(draft).filter(|(at, step)| *at < cut && step.kind != StepKind::Record);
+    let texts = steps.flat_map(|(at, step)| {
+        let weight = faded(cut - at)
+            * if step.kind == StepKind::Edit { tuning::WORTH_OF_A_FILE_IN_USE } else { 1.0 };
+        let written = step.inputs.iter().filter(|it| !it.is_replaced).map(|it| &*it.text);
+        written
+            .chain([sources.text(step.turn, step.result.clone())])
+            .map(move |text| (Origin::Output { step: at }, text, weight))
+    });
+    texts.collect()
+}
+
+fn of_replies<'a>(draft: &Draft<'a>) -> Vec<(Origin, &'a str, f64)> {
+    let sources = draft.sources;
+    let replies = replies(sources, draft.cut.at).take(tuning::MOST_PIECES).enumerate();
+    let texts = replies.flat_map(|(later, at)| {
+        sources
+            .words_of(at)
+            .map(move |span| (Origin::Turn(at), sources.text(at, span), faded(later)))
+    });
+    texts.collect()
 }

@@ -21,7 +21,7 @@ pub fn fill(draft: &mut Draft<'_>, by_passage: bool) {
 }
 
 /// The assistant's cut turns that say something, newest first.
-fn replies<'a>(sources: Sources<'a>, before: usize) -> impl Iterator<Item = usize> + use<'a> {
+pub fn replies<'a>(sources: Sources<'a>, before: usize) -> impl Iterator<Item = usize> + use<'a> {
     let says_something = move |&at: &usize| {
         sources.ledger.notes_of(at).map(|id| sources.note(id).sentence.terms.len()).sum::<usize>()
             > 0
@@ -44,7 +44,8 @@ fn passages_by_age(draft: &mut Draft<'_>) {
     for at in turns {
         for span in sources.words_of(at) {
             // One long train of thought must not crowd out all the others.
-            let room = tuning::share(draft.left(), tuning::SHARE_OF_ONE_NOTE).max(tuning::SMALLEST_NOTE_ROOM);
+            let room = tuning::share(draft.left(), tuning::SHARE_OF_ONE_NOTE)
+                .max(tuning::SMALLEST_NOTE_ROOM);
             draft.within(room, |draft| {
                 if !draft.offer_text(Origin::Turn(at), [span.clone()]) {
                     offer_ends(draft, Origin::Turn(at), span, room);
@@ -89,7 +90,6 @@ fn latest_versions(draft: &mut Draft<'_>) {
         (cut.at - piece.turn) * if piece.was_revised { 1 } else { tuning::AGEING_OF_REMARKS }
     });
     for Piece { turn, .. } in pieces {
-        let request = request_of(&sources, turn).and_then(|at| opening_line(&sources, at));
         let mut items: Vec<_> =
             sources.words_of(turn).map(|span| Item::Quote(Origin::Turn(turn), span)).collect();
         let is_known = sources.words_of(turn).all(|span| {
@@ -98,11 +98,7 @@ fn latest_versions(draft: &mut Draft<'_>) {
                 .holds(draft.author_of(Origin::Turn(turn), span.start), sources.text(turn, span))
         });
         if !is_known {
-            items.extend(
-                request
-                    .filter(|(at, _)| !cut.keeps(*at))
-                    .map(|(at, span)| Item::Quote(Origin::Turn(at), span)),
-            );
+            items.extend(request_line(draft, turn));
             draft.offer_with_context(items);
         }
     }
@@ -110,33 +106,33 @@ fn latest_versions(draft: &mut Draft<'_>) {
 
 /// A line for each exchange of which nothing else is left, so that the model knows what there was.
 pub fn index(draft: &mut Draft<'_>) {
-    let (sources, cut) = (draft.sources, draft.cut);
-    for reply in replies(sources, cut.at) {
+    for reply in replies(draft.sources, draft.cut.at) {
         if draft.is_full() {
             return;
         }
-        let Some(request) = request_of(&sources, reply) else { continue };
-        let is_absent = |at: usize| !cut.keeps(at) && draft.shown.spans(Origin::Turn(at)).is_none();
-        let line = [request, reply]
-            .into_iter()
-            .filter(|&at| is_absent(at) && is_absent(reply))
-            .find_map(|at| opening_line(&sources, at));
-        if let Some((at, span)) = line.filter(|_| is_absent(request)) {
-            draft.offer_text(Origin::Turn(at), [span]);
+        if let Some(Item::Quote(origin, span)) = request_line(draft, reply) {
+            draft.offer_text(origin, [span]);
         }
     }
 }
 
-fn request_of(sources: &Sources<'_>, reply: usize) -> Option<usize> {
-    reply.checked_sub(1).filter(|&at| sources.turns[at].role == Role::User)
+/// The sentence that says what a reply answered, unless the model reads some of that message.
+pub fn request_line(draft: &Draft<'_>, reply: usize) -> Option<Item> {
+    let is_absent =
+        |&at: &usize| !draft.cut.keeps(at) && draft.shown.spans(Origin::Turn(at)).is_none();
+    let request = reply
+        .checked_sub(1)
+        .filter(|&at| draft.sources.turns[at].role == Role::User)
+        .filter(is_absent)?;
+    Some(Item::Quote(Origin::Turn(request), opening_line(&draft.sources, request)?))
 }
 
 /// The sentence that best names a turn: what it asks for, or else the first that says something.
-fn opening_line(sources: &Sources<'_>, turn: usize) -> Option<(usize, Range<usize>)> {
+fn opening_line(sources: &Sources<'_>, turn: usize) -> Option<Range<usize>> {
     let notes = sources.ledger.notes_of(turn).map(|id| sources.note(id));
     let mut own = notes.filter(|note| {
         !note.sentence.terms.is_empty() && note.sentence.span.len() <= tuning::LONGEST_INDEX_LINE
     });
     let asks = own.clone().find(|note| matches!(note.kind, Kind::Goal | Kind::Question));
-    asks.or_else(|| own.next()).map(|note| (turn, note.sentence.span.clone()))
+    asks.or_else(|| own.next()).map(|note| note.sentence.span.clone())
 }

@@ -17,7 +17,8 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
     // What a person pasted is something that the model cannot come up with again.
     for (origin, span) in &short {
         let Origin::Turn(turn) = *origin else { continue };
-        let mut kinds = draft.sources.notes_in(turn, span.clone()).map(|id| draft.sources.note(id).kind);
+        let mut kinds =
+            draft.sources.notes_in(turn, span.clone()).map(|id| draft.sources.note(id).kind);
         if kinds.any(|kind| matches!(kind, Kind::Pasted | Kind::Code)) {
             draft.within(draft.left() / 2, |draft| {
                 draft.offer_text(*origin, [span.clone()]);

@@ -14,6 +14,9 @@ pub fn fill(draft: &mut Draft<'_>) {
     let (sources, cut) = (draft.sources, draft.cut);
     let mut texts: Vec<(Origin, Range<usize>)> = Vec::new();
 
+    let steps = sources.steps.before(cut.as_of);
+    let approved =
+        steps.iter().rfind(|it| it.kind == StepKind::Plan && it.ending == Ending::Succeeded);
     let mut topics = FxHashSet::default();
     for (at, turn) in sources.turns.iter().enumerate().rev() {
         for part in turn.parts.iter().rev() {
@@ -22,14 +25,16 @@ pub fn fill(draft: &mut Draft<'_>) {
                 PartKind::Instructions { source } => (false, source),
                 _ => continue,
             };
-            if topics.insert(topic) {
+            // Approving a plan ends the mode in which it was made, and clients do not say so.
+            let has_ended =
+                topic.0 && topic.1 == "mode" && approved.is_some_and(|plan| plan.turn > at);
+            if topics.insert(topic) && !has_ended {
                 texts.push((Origin::Turn(at), part.span.clone()));
             } else if at < cut.at {
                 draft.offer(vec![Item::Superseded(Origin::Turn(at), part.span.clone())]);
             }
         }
     }
-    let steps = sources.steps.before(cut.as_of);
     for kind in [StepKind::Plan, StepKind::Todo] {
         let holds = |ending| {
             ending == Ending::Succeeded || (kind == StepKind::Todo && ending == Ending::Unknown)
