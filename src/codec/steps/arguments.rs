@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::line::pattern;
+use super::line::{pattern, span_in};
 use super::tree::{self, Node};
 use super::tuning::MOST_ITEMS;
 
@@ -87,7 +87,7 @@ fn flatten(text: &str, fields: Vec<(&str, &str)>, depth: usize, flat: &mut Vec<(
         let inner = if depth > 0 && GROUPS.contains(&key) { elements(value) } else { Vec::new() };
         if inner.is_empty() {
             let value = value.trim_start_matches(['\r', '\n']).trim_end();
-            flat.push((key.to_owned(), Node::string(value, super::output::span_in(text, value))));
+            flat.push((key.to_owned(), Node::string(value, span_in(text, value))));
         } else {
             flatten(text, inner, depth - 1, flat);
         }

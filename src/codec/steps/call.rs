@@ -1,6 +1,7 @@
 //! Tells what a call is for, from the verbs in its name and the shape of its arguments.
 
 use super::line::{self, CUT};
+use super::records::ToolUse;
 use super::shell::{self, Status};
 use super::step::{Input, StepKind};
 use super::todo::{self, TaskChange};
@@ -32,6 +33,8 @@ pub struct Intent {
     /// Set for a shell script.
     pub shell: Option<Status>,
     pub task: Option<TaskChange>,
+    /// Set for a lookup or an action, whose result may be a record.
+    pub tool: Option<ToolUse>,
     /// The id of the running command that it asks about.
     pub polls: Option<String>,
 }
@@ -39,7 +42,7 @@ pub struct Intent {
 impl Intent {
     fn new(kind: StepKind, title: String) -> Self {
         let (paths, inputs) = (Vec::new(), Vec::new());
-        Self { kind, title, paths, inputs, shell: None, task: None, polls: None }
+        Self { kind, title, paths, inputs, shell: None, task: None, tool: None, polls: None }
     }
 
     /// For a result that has no call.
@@ -70,13 +73,14 @@ impl Intent {
         if each.iter().any(|one| one.kind != StepKind::Todo) {
             each.retain(|one| one.kind != StepKind::Todo);
         }
-        let kind = shell::leading_kind(each.iter().map(|one| one.kind)).unwrap_or(each[0].kind);
+        if each.len() == 1 {
+            return each.remove(0);
+        }
+        let kind =
+            shell::leading_kind(each.iter().map(|one| one.kind)).unwrap_or(StepKind::Command);
         let titles: Vec<&str> = each.iter().map(|one| one.title.as_str()).collect();
         let mut all = Self::new(kind, shared_line(&titles, "; "));
-        (all.shell, all.polls) = match &each[..] {
-            [only] => (only.shell, only.polls.clone()),
-            _ => (Some(Status::Partial), None),
-        };
+        all.shell = Some(Status::Partial);
         for one in each {
             if (one.kind == StepKind::View) == (kind == StepKind::View) {
                 all.paths.extend(one.paths);
@@ -100,7 +104,8 @@ impl Intent {
     pub fn heap_bytes(&self) -> usize {
         let paths = self.paths.iter().map(|path| size_of::<String>() + path.len());
         let inputs = self.inputs.iter().map(|input| size_of::<Input>() + input.text.len());
-        size_of::<Self>() + self.title.len() + paths.chain(inputs).sum::<usize>()
+        let tool = self.tool.as_ref().map_or(0, ToolUse::heap_bytes);
+        size_of::<Self>() + self.title.len() + tool + paths.chain(inputs).sum::<usize>()
     }
 }
 
@@ -295,6 +300,7 @@ impl ToolCall<'_> {
         let is_missing = |value: &&String| !intent.title.contains(value.trim());
         intent.inputs = values.iter().filter(is_missing).map(|value| Input::new(value)).collect();
         intent.shell = runs.then_some(Status::Whole);
+        intent.tool = (!runs).then(|| ToolUse::new(self.name, self.arguments, acts));
         intent
     }
 }

@@ -1,5 +1,7 @@
 //! Puts text on one short line, and marks what was cut.
 
+use std::ops::Range;
+
 use regex::Regex;
 
 pub const CUT: &str = " [...]";
@@ -59,6 +61,12 @@ pub fn fair_share(mut lengths: Vec<usize>, mut bytes: usize) -> usize {
         bytes -= length;
     }
     usize::MAX
+}
+
+/// The place of `part`, a slice of `text`.
+pub fn span_in(text: &str, part: &str) -> Range<usize> {
+    let start = part.as_ptr().addr() - text.as_ptr().addr();
+    start..start + part.len()
 }
 
 pub fn front(text: &str, bytes: usize) -> &str {

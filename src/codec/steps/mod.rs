@@ -8,13 +8,14 @@ mod call;
 
 mod edits;
 mod line;
-mod output;
+
 mod programs;
-mod records;
+pub mod records;
 mod reply;
 mod script;
 mod shell;
 mod step;
+mod structure;
 #[cfg(test)]
 mod tests;
 mod todo;
@@ -27,7 +28,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use call::Intent;
-pub use records::Records;
+
 pub use step::{Ending, Input, Step, StepKind};
 use tuning::{CALLS_SEARCHED, TITLE_BYTES};
 
@@ -93,6 +94,7 @@ impl Steps {
             outcome: String::new(),
             paths: intent.paths.clone(),
             inputs: intent.inputs.clone(),
+            records: Arc::default(),
         };
         if let Some(id) = &intent.polls {
             self.name_polled(&mut step, id);

@@ -6,8 +6,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::line::{back, front, pattern};
-use super::output::span_in;
+use super::line::{back, front, pattern, span_in};
 use super::tree::{self, Node};
 use super::tuning::{NOTICE_BYTES, WRAPPER_LAYERS};
 

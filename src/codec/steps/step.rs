@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::records::ToolRecord;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Step {
     /// The result's turn.
@@ -23,6 +25,8 @@ pub struct Step {
     pub paths: Vec<String>,
     /// The call's texts that the title lacks. An edit that failed or was rejected has none.
     pub inputs: Vec<Input>,
+    /// What a `Record` or an `Effect` with a structured result told of the world.
+    pub records: Arc<[ToolRecord]>,
 }
 
 /// A text from a call, decoded, with its real lines and indentation.
@@ -80,6 +84,11 @@ impl Step {
     /// Without the inputs' texts, which are counted with the call that shares them.
     pub(super) fn heap_bytes(&self) -> usize {
         let paths = self.paths.iter().map(|path| size_of::<String>() + path.len()).sum::<usize>();
-        self.title.len() + self.outcome.len() + paths + self.inputs.len() * size_of::<Input>()
+        let records = self.records.iter().map(ToolRecord::heap_bytes).sum::<usize>();
+        self.title.len()
+            + self.outcome.len()
+            + paths
+            + records
+            + self.inputs.len() * size_of::<Input>()
     }
 }

@@ -5,8 +5,7 @@
 
 use std::ops::Range;
 
-const MAX_DEPTH: usize = 24;
-const MAX_NODES: usize = 20_000;
+use super::tuning::{DEEPEST_NESTING, MOST_NODES, NESTING_OF_STRING};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Node {
@@ -82,12 +81,12 @@ impl Node {
 /// The containers that open `text[start..]`, and where they end. Several in a row make a list.
 /// A container that is cut short or goes wrong yields what came before.
 pub fn parse(text: &str, start: usize) -> Option<(Node, usize)> {
-    let mut reader = LiteralParser::new(text, start);
+    let mut parser = LiteralParser::new(text, start);
     let mut values = Vec::new();
-    while !reader.stopped && reader.opens_container() {
-        values.extend(reader.value(0));
+    while !parser.stopped && parser.opens_container() {
+        values.extend(parser.value(0));
     }
-    let end = if reader.nodes > MAX_NODES { text.len() } else { reader.at };
+    let end = if parser.nodes > MOST_NODES { text.len() } else { parser.at };
     match values.len() {
         0 | 1 => values.pop().map(|node| (node, end)),
         _ => Some((Node::List(values), end)),
@@ -144,7 +143,7 @@ impl<'a> LiteralParser<'a> {
 
     fn value(&mut self, depth: usize) -> Option<Node> {
         self.nodes += 1;
-        if depth > MAX_DEPTH || self.nodes > MAX_NODES {
+        if depth > DEEPEST_NESTING || self.nodes > MOST_NODES {
             return self.stop();
         }
         match self.peek() {
@@ -212,7 +211,7 @@ impl<'a> LiteralParser<'a> {
             return None;
         }
         let mut inner = LiteralParser { nodes: self.nodes, ..LiteralParser::new(text, 0) };
-        let mut node = inner.value(depth + MAX_DEPTH / 3)?;
+        let mut node = inner.value(depth + NESTING_OF_STRING)?;
         if inner.stopped || inner.peek().is_some() {
             return None;
         }

@@ -22,3 +22,19 @@ pub const NOTICE_BYTES: usize = 400;
 pub const WRAPPER_LAYERS: usize = 16;
 /// An error reply has a flag, a code, a message and perhaps a request's id.
 pub const ERROR_FIELDS: usize = 4;
+
+// These bound the work and the stack that one structured result takes.
+pub const MOST_LINES: usize = 2000;
+pub const MOST_TAGS: usize = 8000;
+pub const MOST_NODES: usize = 20_000;
+pub const MOST_CELLS_IN_ROW: usize = 64;
+pub const MOST_KEYS: usize = 256;
+pub const DEEPEST_NESTING: usize = 24;
+/// JSON inside a string is read again, so it counts as several levels.
+pub const NESTING_OF_STRING: usize = 8;
+/// A longer heading or key, or one of more words, is a sentence.
+pub const LONGEST_HEADING: usize = 32;
+pub const LONGEST_KEY_LEAD: usize = 48;
+pub const WORDS_OF_KEY: usize = 4;
+/// A title or a count may stand before a table or a list of fields.
+pub const LINES_OF_PREAMBLE: usize = 3;

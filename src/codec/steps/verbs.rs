@@ -2,6 +2,7 @@
 
 use super::line::front;
 use super::tuning::TITLE_BYTES;
+use crate::codec::text::words;
 
 const READS: &str = "\
     browse calculate cat check count describe fetch find get glob grep inspect list look \
@@ -26,17 +27,11 @@ pub fn writes(word: &str) -> Option<bool> {
 
 /// The parts of a name in lower case: `get`, `order` and `id` for `getOrderID`.
 pub fn name_parts(name: &str) -> Vec<String> {
-    let (mut parts, mut previous) = (Vec::<String>::new(), ' ');
+    let (mut spaced, mut previous) = (String::new(), ' ');
     for c in front(name, TITLE_BYTES).chars() {
-        if c.is_alphanumeric() {
-            let opens =
-                !previous.is_alphanumeric() || (c.is_uppercase() && previous.is_lowercase());
-            match parts.last_mut().filter(|_| !opens) {
-                Some(part) => part.extend(c.to_lowercase()),
-                None => parts.push(c.to_lowercase().collect()),
-            }
-        }
+        spaced.extend((c.is_uppercase() && previous.is_lowercase()).then_some(' '));
+        spaced.push(c);
         previous = c;
     }
-    parts
+    words::lowered_parts(&spaced)
 }

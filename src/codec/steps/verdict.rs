@@ -1,17 +1,19 @@
 //! Reads how a step ended from its result, and picks the result's own words for it.
 
+use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use regex::Regex;
 
 use super::call::Intent;
 use super::line::{self, CUT, back, front, pattern};
-use super::output::{self, Output};
+use super::records::{Exchange, RecordKind, ToolRecord, ToolUse};
 use super::reply::Reply;
 use super::shell::Status;
 use super::step::{Ending, Step, StepKind};
+use super::structure;
 use super::tree::{self, Node};
-use super::tuning::{NOTICE_BYTES, OUTCOME_BYTES, VERDICT_BYTES};
+use super::tuning::{ERROR_FIELDS, NOTICE_BYTES, OUTCOME_BYTES, VERDICT_BYTES};
 
 /// A result that opens by saying that the call was not allowed to run.
 static REJECTION: LazyLock<Regex> = LazyLock::new(|| {
@@ -76,6 +78,8 @@ pub fn settle(step: &mut Step, intent: &Intent, reply: &Reply) {
         || (is_notice && opens_with_error(step.kind, opening))
     {
         (Ending::Failed, or_else(line::clip(output, OUTCOME_BYTES), "failed"))
+    } else if let Some(tool) = &intent.tool {
+        of_data(step, tool, reply)
     } else {
         of_tool(step, output)
     };
@@ -168,20 +172,30 @@ fn of_tool(step: &mut Step, output: &str) -> (Ending, String) {
             return (ending, opening.to_owned());
         }
         StepKind::Look | StepKind::View => extent(step.kind, output),
-        StepKind::Record | StepKind::Effect => match output::read(output) {
-            Output::Data(node) if reports_error(&node) => {
-                return (Ending::Failed, line::clip(output, OUTCOME_BYTES));
-            }
-            Output::Data(_) => line::clip(output, OUTCOME_BYTES),
-            Output::Text(_) => {
-                if step.kind == StepKind::Record {
-                    step.kind = if short.is_some() { StepKind::Look } else { StepKind::Report };
-                }
-                short.unwrap_or_else(|| first_line(output))
-            }
-        },
         _ => short.unwrap_or_else(|| first_line(output)),
     };
+    (Ending::Succeeded, or_else(words, "ok"))
+}
+
+/// For a lookup or an action, whose kind depends on the form of its result.
+fn of_data(step: &mut Step, tool: &ToolUse, reply: &Reply) -> (Ending, String) {
+    let output = &*reply.output;
+    let mut data = structure::read(output);
+    if data.as_ref().is_some_and(reports_error) {
+        return (Ending::Failed, line::clip(output, OUTCOME_BYTES));
+    }
+    // Offsets in a decoded string are not those of its source.
+    if let Some(data) = data.as_mut().filter(|_| matches!(reply.output, Cow::Owned(_))) {
+        data.place_at(&(0..step.result.len()));
+    }
+    step.records =
+        Exchange { tool, turn: step.turn, source: step.result.clone() }.records(data).into();
+    let short = line::whole(output, OUTCOME_BYTES);
+    let learned = step.records.iter().find(|record| record.kind != RecordKind::Change);
+    if step.kind == StepKind::Record && learned.is_none() {
+        step.kind = if short.is_some() { StepKind::Look } else { StepKind::Report };
+    }
+    let words = short.or(learned.map(ToolRecord::digest)).unwrap_or_else(|| first_line(output));
     (Ending::Succeeded, or_else(words, "ok"))
 }
 
@@ -191,7 +205,7 @@ fn reports_error(node: &Node) -> bool {
         Node::Scalar(value) => !["", "null", "None", "false", "False", "0"].contains(&&*value.text),
         other => !other.items().is_empty() || !other.entries().is_empty(),
     };
-    node.entries().len() <= super::tuning::ERROR_FIELDS
+    node.entries().len() <= ERROR_FIELDS
         && (node.get(&["error", "errors", "iserror"]).is_some_and(is_set)
             || node
                 .text_of(&["success", "ok"])

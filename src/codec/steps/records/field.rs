@@ -2,11 +2,9 @@
 
 use serde_json::{Number, Value};
 
+use super::tuning::*;
 use crate::codec::steps::tree::Scalar;
-
-/// Longer values are cut here, unless they are one unbroken word such as a URL.
-const LONGEST_TEXT: usize = 200;
-const LONGEST_WORD: usize = 400;
+use crate::codec::steps::verbs::name_parts;
 
 const ID_WORDS: &[&str] =
     &["id", "ids", "uuid", "guid", "sku", "arn", "sha", "ref", "reference", "iban", "isbn"];
@@ -19,7 +17,7 @@ const AMOUNT_WORDS: &[&str] =
     &["price", "prices", "amount", "total", "balance", "cost", "fee", "quantity", "qty"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum FieldKind {
     Id,
     Name,
     Status,
@@ -36,9 +34,9 @@ pub enum Kind {
     Empty,
 }
 
-impl Kind {
+impl FieldKind {
     pub fn of(key: &str, text: &str, bare: bool) -> Self {
-        let words = key_words(key);
+        let words = name_parts(key);
         let ends_in = |list: &[&str]| words.last().is_some_and(|word| list.contains(&&**word));
         let is_word = !text.contains(char::is_whitespace);
         let is_number = text.trim_start_matches(['$', '€', '£']).parse::<f64>().is_ok();
@@ -53,7 +51,9 @@ impl Kind {
             Self::Time
         } else if is_flag {
             if ends_in(USABLE_WORDS) { Self::Usable } else { Self::Number }
-        } else if ends_in(STATUS_WORDS) && (ends_in(&["status", "error"]) || text.len() > 2) {
+        } else if ends_in(STATUS_WORDS)
+            && (ends_in(&["status", "error"]) || text.len() >= SHORTEST_DISTINCT_WORD)
+        {
             Self::Status
         } else if ends_in(NAME_WORDS) {
             Self::Name
@@ -61,11 +61,13 @@ impl Kind {
             Self::Amount
         } else if is_word && text.contains(['@', '/']) && text.contains('.') {
             Self::Address
-        } else if looks_like_id(text) || (ends_in(CODE_WORDS) && is_word && text.len() > 3) {
+        } else if looks_like_id(text)
+            || (ends_in(CODE_WORDS) && is_word && text.len() > SHORTEST_DISTINCT_WORD)
+        {
             Self::Id
         } else if is_number && bare {
             Self::Number
-        } else if text.len() <= 40 {
+        } else if text.len() <= LONGEST_PHRASE {
             Self::Word
         } else {
             Self::Text
@@ -82,7 +84,7 @@ fn has_shape(text: &str, shape: &str) -> bool {
 /// One word that no language has: a long run of digits, or digits mixed with capitals.
 pub fn looks_like_id(text: &str) -> bool {
     let count = |test: fn(&u8) -> bool| text.bytes().filter(test).count();
-    if !(5..=80).contains(&text.len())
+    if !(SHORTEST_GLOBAL_ID..=LONGEST_ID).contains(&text.len())
         || !text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-#".contains(&byte))
     {
         return false;
@@ -91,38 +93,20 @@ pub fn looks_like_id(text: &str) -> bool {
     let letters = count(u8::is_ascii_alphabetic);
     // A number with its unit, such as `500ml` or `256GB`, is a measure.
     let unit = text.trim_start_matches(|c: char| c.is_ascii_digit());
-    let is_measure = unit.len() <= 4 && unit.len() == letters && digits <= 5 && capitals <= 2;
+    let is_measure = unit.len() <= LONGEST_UNIT
+        && unit.len() == letters
+        && digits < DIGITS_OF_ID
+        && capitals <= CAPITALS_OF_UNIT;
     !is_measure
-        && (digits >= 6
-            || digits >= 3 && letters > 0
+        && (digits >= DIGITS_OF_ID
+            || digits >= DIGITS_OF_MIXED_ID && letters > 0
             || digits > 0 && capitals == letters && letters > 1)
-}
-
-/// The lower-case words of a key or a tool's name, in snake, kebab or camel case.
-pub fn key_words(key: &str) -> Vec<String> {
-    let mut words: Vec<String> = Vec::new();
-    let mut previous = ' ';
-    for c in key.chars().take(120) {
-        let continues =
-            previous.is_alphanumeric() && !(previous.is_lowercase() && c.is_uppercase());
-        match words.last_mut() {
-            _ if !c.is_alphanumeric() => {}
-            Some(word) if continues => word.push(lower(c)),
-            _ => words.push(lower(c).into()),
-        }
-        previous = c;
-    }
-    words
-}
-
-pub fn lower(c: char) -> char {
-    if c.is_ascii() { c.to_ascii_lowercase() } else { c.to_lowercase().next().unwrap_or(c) }
 }
 
 /// What an identifier's key says it identifies: `order` for `orderId`, nothing for a plain `id`.
 /// `None` if the key does not name an identifier.
 pub fn id_noun(key: &str) -> Option<String> {
-    let words = key_words(key);
+    let words = name_parts(key);
     let (last, noun) = words.split_last()?;
     (ID_WORDS.contains(&&**last) || CODE_WORDS[..3].contains(&&**last)).then(|| noun.join("_"))
 }
@@ -159,16 +143,4 @@ pub fn json(text: &str, bare: bool) -> Value {
             _ => text.into(),
         },
     }
-}
-
-/// A quick guess at the tokens of `text` and the separator after it.
-pub fn rough_tokens(text: &str) -> f32 {
-    let weigh = |byte: u8| match byte {
-        b'a'..=b'z' => 0.2,
-        b' ' => 0.1,
-        b'0'..=b'9' | 0x80.. => 0.36,
-        b'A'..=b'Z' => 0.5,
-        _ => 0.8,
-    };
-    1.0 + text.bytes().map(weigh).sum::<f32>()
 }

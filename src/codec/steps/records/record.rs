@@ -1,333 +1,212 @@
-//! Lays a tree out as tables: the record's own fields, and one table for each list inside it.
-//!
-//! Invariant: a table comes after the table that holds it, and every cell keeps its source span.
+//! Turns a call and its structured result into records: what was learned, and what was changed.
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use super::field::{self, FieldKind};
+use super::sheet::Sheet;
+use super::terms::hash;
+use super::tuning::{FEWEST_OWN_FIELDS, LONGEST_KEY, LONGEST_LABEL, SHORTEST_GLOBAL_ID};
+use crate::codec::steps::tree::Node;
+use crate::codec::steps::verbs::{self, name_parts};
 
-use super::field::{self, Kind};
-use super::mentions::{self, hash};
-use crate::codec::steps::tree::{Node, Scalar};
-
-const MAX_COLUMNS: usize = 96;
-const MAX_CELLS: usize = 6000;
-const LONGEST_KEY: usize = 60;
-const SHORTEST_SENTENCE: usize = 32;
-/// A map of this many scalars of one kind is a directory, not a thing with fields.
-const DIRECTORY_SIZE: usize = 12;
-/// The column that tells which inner list a row came from, in a list of lists.
-pub const GROUP_COLUMN: &str = "#";
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Record {
-    /// The first has one row: the record's own fields.
-    pub tables: Vec<Table>,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RecordKind {
+    /// One identified thing, such as an order.
+    Thing,
+    /// Any other structured answer.
+    Answer,
+    /// The arguments of an action on a thing. They only outdate its fields: the step says what was done.
+    Change,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Table {
-    /// The keys that lead here from the parent row.
-    pub path: Vec<String>,
-    /// The words of those keys.
-    pub words: Vec<u64>,
-    /// The table and row that hold this list.
-    pub parent: Option<(usize, usize)>,
-    pub columns: Vec<Column>,
-    pub rows: Vec<Vec<Cell>>,
-    /// How many rows the list had; a long one keeps only its first.
-    pub length: usize,
-    /// The column that tells the rows apart.
-    pub id: Option<usize>,
+#[derive(Debug, PartialEq, Eq)]
+pub struct ToolRecord {
+    pub kind: RecordKind,
+    pub subject: String,
+    pub sheet: Sheet,
+    /// Records with one slot are versions of each other.
+    pub slot: u64,
+    /// The identifier in the subject.
+    pub id: Option<String>,
+    /// The tool's name, hashed.
+    pub tool: u64,
+    /// The result's turn, and its place there, which the spans of a thing or an answer point into.
+    pub turn: usize,
+    pub source: Range<usize>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Column {
-    /// Empty in a list of plain values.
-    pub path: Vec<String>,
-    pub kind: Kind,
-    /// How many rows have a value here, and how many different values they have.
-    pub filled: usize,
-    pub distinct: usize,
-    /// The words of its keys, as a speaker would use them.
-    pub words: Vec<u64>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Cell {
-    pub column: usize,
-    pub text: Box<str>,
-    pub bare: bool,
-    pub hash: u64,
-    /// How many rows of the table have this value in this column.
-    pub shared_by: u32,
-    /// For a sentence: the longer words that few other rows have.
-    pub rare_words: Box<[u64]>,
-    pub span: Range<usize>,
-}
-
-impl Column {
-    pub fn key(&self) -> &str {
-        self.path.last().map_or("", String::as_str)
-    }
-}
-
-impl Table {
-    pub fn cell(&self, row: usize, column: usize) -> Option<&Cell> {
-        self.rows[row].iter().find(|cell| cell.column == column)
-    }
-
-    fn count_values(&mut self) {
-        let mut counts = FxHashMap::<(usize, u64), u32>::default();
-        for cell in self.rows.iter().flatten() {
-            *counts.entry((cell.column, cell.hash)).or_default() += 1;
+impl ToolRecord {
+    /// Its identifier and status, or the length of its list.
+    pub fn digest(&self) -> String {
+        let own = self.sheet.fields().filter(|(column, cell)| {
+            column.path.len() == 1
+                && (column.kind == FieldKind::Status || self.id.as_deref() == Some(&cell.text))
+        });
+        let fields: Vec<String> =
+            own.map(|(c, cell)| format!("{}: {}", c.key(), cell.text)).collect();
+        match self.sheet.tables.get(1) {
+            Some(list) if fields.is_empty() => format!("{} rows", list.length),
+            _ => fields.join(", "),
         }
-        for ((column, _), rows) in &counts {
-            self.columns[*column].filled += *rows as usize;
-            self.columns[*column].distinct += 1;
-        }
-        for cell in self.rows.iter_mut().flatten() {
-            cell.shared_by = counts[&(cell.column, cell.hash)];
-        }
-    }
-
-    fn find_rare_words(&mut self) {
-        let is_sentence = |cell: &&mut Cell| cell.text.len() > SHORTEST_SENTENCE;
-        let mut sentences: Vec<&mut Cell> =
-            self.rows.iter_mut().flatten().filter(is_sentence).collect();
-        let mut counts = FxHashMap::<u64, usize>::default();
-        for cell in &mut sentences {
-            cell.rare_words = mentions::long_words(&cell.text).into();
-            cell.rare_words.iter().for_each(|word| *counts.entry(*word).or_default() += 1);
-        }
-        for cell in sentences {
-            cell.rare_words =
-                cell.rare_words.iter().copied().filter(|word| counts[word] <= 2).collect();
-        }
-    }
-
-    /// Prefers a plain `id` or the one named after the list, then the most varied, then the first.
-    fn find_id(&self) -> Option<usize> {
-        let list = field::key_words(self.path.last().map_or("", String::as_str)).join("_");
-        let merit = |(index, column): &(usize, &Column)| {
-            let noun = field::id_noun(column.key());
-            let is_own = noun.as_ref().is_some_and(|n| n.is_empty() || n == field::singular(&list));
-            let is_direct = column.path.len() <= 1;
-            (is_direct, is_own, noun.is_some(), column.distinct, usize::MAX - index)
-        };
-        let ids = self.columns.iter().enumerate().filter(|(_, column)| column.kind == Kind::Id);
-        ids.max_by_key(merit).map(|(index, _)| index)
-    }
-}
-
-impl Record {
-    pub fn of(node: &Node) -> Self {
-        let root = Table { rows: vec![Vec::new()], length: 1, ..Table::default() };
-        let mut layout = Layout { tables: vec![root], cells: 0 };
-        layout.add((0, 0), &mut Vec::new(), node);
-        for table in &mut layout.tables {
-            table.count_values();
-            table.find_rare_words();
-            table.id = table.find_id();
-        }
-        Self { tables: layout.tables }
-    }
-
-    /// This record with one more field, which says how a call ended. It replaces a field of that name.
-    pub fn with_field(&self, key: &str, text: &str) -> Self {
-        let mut layout = Layout { tables: self.tables.clone(), cells: 0 };
-        let root = &mut layout.tables[0];
-        root.columns.truncate(MAX_COLUMNS - 1);
-        root.rows[0].retain(|cell| cell.column < MAX_COLUMNS - 1);
-        root.id = None;
-        let scalar = Scalar { text: text.to_owned(), bare: false, span: 0..0 };
-        layout.add_cell((0, 0), &[key.to_owned()], &scalar);
-        Self { tables: layout.tables }
-    }
-
-    /// The record's own fields.
-    pub fn fields(&self) -> impl Iterator<Item = (&Column, &Cell)> {
-        let root = &self.tables[0];
-        root.rows[0].iter().map(|cell| (&root.columns[cell.column], cell))
-    }
-
-    /// The outermost key of each field and list.
-    pub fn keys(&self) -> impl Iterator<Item = &str> {
-        let lists = self.tables.iter().filter(|table| table.parent == Some((0, 0)));
-        let paths = self.fields().map(|(column, _)| &column.path).chain(lists.map(|t| &t.path));
-        paths.filter_map(|path| path.first().map(String::as_str))
-    }
-
-    pub fn cells(&self) -> impl Iterator<Item = (&Column, &Cell)> {
-        self.tables.iter().flat_map(|table| {
-            table.rows.iter().flatten().map(|cell| (&table.columns[cell.column], cell))
-        })
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let path = |path: &[String]| path.iter().map(|key| key.len() + 64).sum::<usize>();
-        let table = |table: &Table| {
-            let columns = table.columns.iter().map(|c| size_of::<Column>() + path(&c.path));
-            let rows = table.rows.iter().map(|row| 32 + row.capacity() * size_of::<Cell>());
-            size_of::<Table>() + path(&table.path) + columns.chain(rows).sum::<usize>()
-        };
-        let texts = self.cells().map(|(_, cell)| cell.text.len() + 8 + 8 * cell.rare_words.len());
-        self.tables.iter().map(table).chain(texts).sum()
+        size_of::<Self>() + 2 * self.subject.len() + self.sheet.heap_bytes()
     }
 }
 
-struct Layout {
-    tables: Vec<Table>,
-    cells: usize,
+/// A call of a tool that may answer with data.
+#[derive(Debug, PartialEq)]
+pub struct ToolUse {
+    name: String,
+    arguments: Sheet,
+    is_action: bool,
 }
 
-impl Layout {
-    fn add(&mut self, at: (usize, usize), path: &mut Vec<String>, node: &Node) {
-        match node {
-            _ if self.cells >= MAX_CELLS => {}
-            Node::Scalar(scalar) => self.add_cell(at, path, scalar),
-            Node::List(items) if items.is_empty() => {}
-            Node::List(items) => self.add_list(at, path, items),
-            Node::Map(entries) if is_keyed_list(entries) => self.add_keyed_list(at, path, entries),
-            Node::Map(entries) => {
-                for (key, value) in entries {
-                    path.push(field::clip(key, LONGEST_KEY));
-                    self.add(at, path, value);
-                    path.pop();
-                }
+impl ToolUse {
+    pub fn new(name: &str, arguments: &Node, is_action: bool) -> Self {
+        Self { name: field::clip(name, LONGEST_KEY), arguments: Sheet::of(arguments), is_action }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.name.len() + self.arguments.heap_bytes()
+    }
+
+    /// The thing that the tool's name says it handles: `ticket` for `get_ticket_details`.
+    fn noun(&self) -> String {
+        let words = name_parts(&self.name);
+        let verb = words.iter().position(|word| verbs::writes(word).is_some());
+        let noun = verb.and_then(|at| words.get(at + 1)).or(words.first());
+        field::singular(noun.map_or("record", String::as_str)).to_owned()
+    }
+
+    /// The call in short: `search_flights(OSL,2031-04-02)`. Values that say nothing alone keep their key.
+    fn label(&self) -> String {
+        let mut values = String::new();
+        for (column, cell) in self.arguments.cells().filter(|(c, _)| c.kind != FieldKind::Empty) {
+            if values.len() > LONGEST_LABEL {
+                values.push_str(",...");
+                break;
             }
+            let comma = if values.is_empty() { "" } else { "," };
+            let is_mute = cell.bare && !column.path.is_empty();
+            let key = if is_mute { format!("{}=", column.key()) } else { String::new() };
+            values += &format!("{comma}{key}{}", field::clip(&cell.text, LONGEST_LABEL));
         }
+        format!("{}({values})", self.name)
     }
 
-    fn add_cell(&mut self, (table, row): (usize, usize), path: &[String], scalar: &Scalar) {
-        let table = &mut self.tables[table];
-        let text = field::kept_text(scalar);
-        let kind = || {
-            Kind::of(
-                &path.last().or(table.path.last()).cloned().unwrap_or_default(),
-                &text,
-                scalar.bare,
-            )
+    /// Equal for calls of one tool with the same arguments.
+    fn signature(&self) -> u64 {
+        let cells = self.arguments.cells().map(|(column, cell)| hash(column.key()) ^ cell.hash);
+        cells.fold(hash(&self.name), |all, cell| all.rotate_left(1) ^ cell)
+    }
+
+    /// What kind of thing a sheet describes, and which one.
+    fn identity(&self, sheet: &Sheet) -> Option<(String, String)> {
+        let tool_noun = self.noun();
+        let named = sheet.fields().filter(|(c, _)| c.kind == FieldKind::Id && c.path.len() == 1);
+        let ids = named.filter_map(|(column, cell)| Some((field::id_noun(column.key())?, cell)));
+        let (noun, id) = ids.min_by_key(|(noun, _)| (*noun != tool_noun, !noun.is_empty()))?;
+        Some((if noun.is_empty() { tool_noun } else { noun }, id.text.to_string()))
+    }
+
+    /// The thing of which `answer` is a version.
+    fn described(&self, answer: &Sheet) -> Option<(String, String)> {
+        let arguments = &self.arguments;
+        // An answer about one identifier, with fields of its own, describes that thing.
+        let asked = || {
+            let is_direct = arguments.cells().count() == 1 || self.is_action;
+            let fields = answer.fields().filter(|(column, _)| !column.path.is_empty()).count();
+            self.identity(arguments).filter(|_| is_direct && fields >= FEWEST_OWN_FIELDS)
         };
-        let column = match table.columns.iter().position(|column| column.path == path) {
-            Some(column) => {
-                // A code that happens to have no digit is known by its neighbours.
-                let known = table.columns[column].kind;
-                if known == Kind::Empty || known == Kind::Word && field::looks_like_id(&text) {
-                    table.columns[column].kind = kind();
-                }
-                column
-            }
-            None if table.columns.len() == MAX_COLUMNS => return,
-            None => {
-                table.columns.push(Column {
-                    path: path.to_vec(),
-                    kind: kind(),
-                    filled: 0,
-                    distinct: 0,
-                    words: mentions::of_path(path),
-                });
-                table.columns.len() - 1
-            }
+        // A fare on one date, or issue 12 of one project, is not the thing's only version.
+        let is_whole = |(_, id): &(String, String)| {
+            let is_asked = arguments.cells().any(|(_, cell)| *cell.text == **id);
+            let narrows = arguments.cells().any(|(_, cell)| *cell.text != **id && !cell.bare);
+            self.is_action || if is_asked { !narrows } else { id.len() >= SHORTEST_GLOBAL_ID }
         };
-        // Of two equal keys the later one counts, as in JSON.
-        table.rows[row].retain(|cell| cell.column != column);
-        self.cells += 1;
-        table.rows[row].push(Cell {
-            column,
-            hash: hash(&text),
-            bare: scalar.bare,
-            text: text.into(),
-            shared_by: 1,
-            rare_words: Box::default(),
-            span: scalar.span.clone(),
-        });
+        self.identity(answer).or_else(asked).filter(is_whole)
     }
 
-    fn open_table(&mut self, parent: (usize, usize), path: &[String]) -> usize {
-        self.tables.push(Table {
-            path: path.to_vec(),
-            words: mentions::of_path(path),
-            parent: Some(parent),
-            ..Table::default()
-        });
-        self.tables.len() - 1
-    }
-
-    fn open_row(&mut self, table: usize) -> Option<(usize, usize)> {
-        let Table { rows, length, .. } = &mut self.tables[table];
-        *length += 1;
-        (self.cells < MAX_CELLS).then(|| {
-            self.cells += 1;
-            rows.push(Vec::new());
-            (table, rows.len() - 1)
+    /// The thing that an action changes. Booking a seat for a user does not change the user.
+    fn target(&self) -> Option<(String, String)> {
+        let name = name_parts(&self.name);
+        self.identity(&self.arguments).filter(|(noun, _)| {
+            let is_object = name.iter().any(|word| noun.ends_with(field::singular(word)));
+            self.is_action && (name.len() == 1 || is_object)
         })
     }
+}
 
-    fn add_list(&mut self, parent: (usize, usize), path: &[String], items: &[Node]) {
-        let table = self.open_table(parent, path);
-        for (position, item) in items.iter().enumerate() {
-            let members = match item {
-                Node::List(members) if members.iter().all(|m| matches!(m, Node::Map(_))) => members,
-                _ => std::slice::from_ref(item),
-            };
-            for member in members {
-                let Some(at) = self.open_row(table) else { continue };
-                match member {
-                    // A tuple, such as a database row: its positions are its keys.
-                    Node::List(values) => {
-                        for (index, value) in values.iter().enumerate() {
-                            self.add(at, &mut vec![(index + 1).to_string()], value);
-                        }
+/// A call that succeeded, and the place of its output.
+pub struct Exchange<'a> {
+    pub tool: &'a ToolUse,
+    pub turn: usize,
+    pub source: Range<usize>,
+}
+
+impl Exchange<'_> {
+    /// `data` is the output, if it has a structure.
+    pub fn records(&self, data: Option<Node>) -> Vec<ToolRecord> {
+        let tool = self.tool;
+        let change = tool.target();
+        let change =
+            change.map(|it| self.record(RecordKind::Change, Some(it), tool.arguments.clone()));
+        let sheet = data.map(|data| Sheet::of(&unwrapped(data)));
+        let learned = sheet.filter(|sheet| sheet.cells().next().is_some()).map(|sheet| match tool
+            .described(&sheet)
+        {
+            None => self.record(RecordKind::Answer, None, sheet),
+            thing => self.record(RecordKind::Thing, thing, sheet),
+        });
+        change.into_iter().chain(learned).collect()
+    }
+
+    fn record(
+        &self,
+        kind: RecordKind,
+        thing: Option<(String, String)>,
+        sheet: Sheet,
+    ) -> ToolRecord {
+        let (subject, id) = thing.map(|(noun, id)| (format!("{noun} {id}"), id)).unzip();
+        ToolRecord {
+            kind,
+            slot: subject.as_deref().map_or_else(|| self.tool.signature(), hash),
+            subject: subject.unwrap_or_else(|| self.tool.label()),
+            sheet,
+            id,
+            tool: hash(&self.tool.name),
+            turn: self.turn,
+            source: self.source.clone(),
+        }
+    }
+}
+
+/// The payload of envelopes such as `{"ok": true, "data": {...}}` and `[{"type": "text", "text": {...}}]`.
+fn unwrapped(mut node: Node) -> Node {
+    let is_wrapping = |(key, value): &(String, Node)| {
+        let says = value.text().unwrap_or("?");
+        matches!(&**key, "ok" | "success" | "status" | "type" | "error")
+            && matches!(says, "true" | "True" | "ok" | "success" | "200" | "text" | "null" | "None")
+    };
+    loop {
+        node = match node {
+            Node::List(mut items) if items.len() == 1 && items[0].get(&["text"]).is_some() => {
+                items.remove(0)
+            }
+            Node::Map(mut entries) => {
+                let mut payloads = entries.iter().enumerate().filter(|(_, e)| !is_wrapping(e));
+                match (payloads.next(), payloads.next()) {
+                    (Some((at, (key, Node::Map(_)))), None)
+                        if key != "error" && !field::looks_like_id(key) =>
+                    {
+                        entries.swap_remove(at).1
                     }
-                    _ if std::ptr::eq(member, item) => self.add(at, &mut Vec::new(), member),
-                    _ => {
-                        let group =
-                            Scalar { text: (position + 1).to_string(), bare: true, span: 0..0 };
-                        self.add_cell(at, &[GROUP_COLUMN.to_owned()], &group);
-                        self.add(at, &mut Vec::new(), member);
-                    }
+                    _ => return Node::Map(entries),
                 }
             }
-        }
-    }
-
-    fn add_keyed_list(&mut self, parent: (usize, usize), path: &[String], rows: &[(String, Node)]) {
-        let table = self.open_table(parent, path);
-        for (key, value) in rows {
-            let Some(at) = self.open_row(table) else { continue };
-            let label = Scalar { text: key.clone(), bare: false, span: 0..0 };
-            if !value.entries().iter().any(|(_, field)| field.text() == Some(key)) {
-                let column = if field::looks_like_id(key) { "id" } else { "name" };
-                let is_taken = value.get(&[column]).is_some();
-                self.add_cell(at, &[if is_taken { "key" } else { column }.to_owned()], &label);
-            }
-            let mut path = Vec::from_iter(value.scalar().map(|_| "value".to_owned()));
-            self.add(at, &mut path, value);
-        }
-    }
-}
-
-/// Whether a map's keys are data (identifiers or names), so that it is a list in disguise.
-fn is_keyed_list(entries: &[(String, Node)]) -> bool {
-    let is_directory = || {
-        let is_data = |(key, value): &(String, Node)| {
-            value.text().is_some_and(|text| field::looks_like_id(text) || field::looks_like_id(key))
-                || value.scalar().is_some() && !key.contains(char::is_lowercase) && key.len() <= 4
+            other => return other,
         };
-        entries.len() >= DIRECTORY_SIZE && entries.iter().all(is_data)
-    };
-    let holds_records = || {
-        let is_record = |(key, value): &(String, Node)| {
-            let is_named = value.entries().iter().any(|(_, field)| field.text() == Some(key));
-            let is_alike = entries.len() > 3 && keys(value).eq(keys(&entries[0].1));
-            !value.entries().is_empty() && (is_named || is_alike || field::looks_like_id(key))
-        };
-        !entries.is_empty() && entries.iter().all(is_record)
-    };
-    is_directory() || holds_records()
-}
-
-fn keys(node: &Node) -> impl Iterator<Item = &String> {
-    node.entries().iter().map(|(key, _)| key)
+    }
 }

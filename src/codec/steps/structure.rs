@@ -1,4 +1,4 @@
-//! Finds the structure in a tool's output: a literal, a table, `key: value` lines, XML or sentences.
+//! Finds the structure in a tool's output: a literal, a table, `key: value` lines or XML.
 //!
 //! Invariant: linear time and a bounded tree, whatever the text.
 
@@ -7,11 +7,9 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
+use super::line::{front, span_in};
 use super::tree::{self, Node, Scalar};
-
-const MAX_LINES: usize = 2000;
-const MAX_SENTENCES: usize = 120;
-const MAX_COLUMNS: usize = 64;
+use super::tuning::*;
 
 static KEY_VALUE: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"^\s*(?:[-*] )?\**(\p{L}[\p{L}0-9_ ./#-]*?)\**(?::\**(?:\s+|$)|\s?=\s?|：)")
@@ -22,26 +20,13 @@ static ELEMENT: LazyLock<Regex> = LazyLock::new(|| {
         .expect("a valid pattern")
 });
 
-/// What an output holds. Spans are offsets into the output.
-pub enum Output {
-    Data(Node),
-    /// Running text or a log, as a list of its sentences.
-    Text(Node),
-}
-
-pub fn read(text: &str) -> Output {
-    let lines: Vec<&str> = text.lines().take(MAX_LINES).collect();
-    let data = literal(text)
+/// `None` for running text or a log. Spans are offsets into `text`.
+pub fn read(text: &str) -> Option<Node> {
+    let lines: Vec<&str> = text.lines().take(MOST_LINES).collect();
+    literal(text)
         .or_else(|| elements(text))
         .or_else(|| table(text, &lines))
-        .or_else(|| key_values(text, &lines));
-    data.map_or_else(|| Output::Text(sentences(text, &lines)), Output::Data)
-}
-
-/// The place of `part`, a slice of `text`.
-pub fn span_in(text: &str, part: &str) -> Range<usize> {
-    let start = part.as_ptr().addr() - text.as_ptr().addr();
-    start..start + part.len()
+        .or_else(|| key_values(text, &lines))
 }
 
 fn cell(text: &str, part: &str) -> Node {
@@ -53,7 +38,7 @@ fn cell(text: &str, part: &str) -> Node {
 
 /// A literal that makes up most of the text, perhaps after a short heading or inside a code fence.
 fn literal(text: &str) -> Option<Node> {
-    let bracket = text[..text.floor_char_boundary(200)].find(['{', '[']);
+    let bracket = front(text, OUTCOME_BYTES).find(['{', '[']);
     [Some(0), bracket].into_iter().flatten().find_map(|start| {
         let (node, end) = tree::parse(text, start)?;
         let is_whole = start == 0 && text[end..].trim().is_empty();
@@ -69,7 +54,7 @@ fn elements(text: &str) -> Option<Node> {
     }
     let mut open = vec![("", 0, Vec::<(String, Node)>::new())];
     let mut values = 0;
-    for tag in ELEMENT.captures_iter(text).take(MAX_LINES * 4) {
+    for tag in ELEMENT.captures_iter(text).take(MOST_TAGS) {
         let (whole, [closes, name, attributes, is_empty]) = tag.extract();
         let span = span_in(text, whole);
         if closes.is_empty() {
@@ -77,9 +62,9 @@ fn elements(text: &str) -> Option<Node> {
             let pairs = std::iter::from_fn(|| pieces.next().zip(pieces.next()));
             let key = |piece: &str| piece.trim().trim_end_matches('=').to_owned();
             let fields = pairs.map(|(name, value)| (key(name), cell(text, value)));
-            open.push((name, span.end, fields.take(MAX_COLUMNS).collect()));
+            open.push((name, span.end, fields.take(MOST_CELLS_IN_ROW).collect()));
         }
-        if open.len() > 16 {
+        if open.len() > DEEPEST_NESTING {
             return None;
         }
         if closes.is_empty() && is_empty.is_empty() {
@@ -115,10 +100,10 @@ fn split_row<'a>(line: &'a str, separator: &str) -> Vec<&'a str> {
                 quoted ^= c == '"';
                 c == ',' && !quoted
             };
-            line.split(splits).take(MAX_COLUMNS).collect()
+            line.split(splits).take(MOST_CELLS_IN_ROW).collect()
         }
-        "  " => line.split("  ").filter(|cell| !cell.is_empty()).take(MAX_COLUMNS).collect(),
-        _ => line.trim_matches('|').split(separator).take(MAX_COLUMNS).collect(),
+        "  " => line.split("  ").filter(|cell| !cell.is_empty()).take(MOST_CELLS_IN_ROW).collect(),
+        _ => line.trim_matches('|').split(separator).take(MOST_CELLS_IN_ROW).collect(),
     }
 }
 
@@ -128,9 +113,9 @@ fn table(text: &str, lines: &[&str]) -> Option<Node> {
     let lines: Vec<&str> = lines.iter().copied().filter(|line| !is_rule(line)).collect();
     let is_heading = |cell: &&str| {
         let cell = cell.trim().trim_matches('"');
-        cell.len() <= 32
+        cell.len() <= LONGEST_HEADING
             && cell.starts_with(|c: char| c.is_alphabetic() || c == '#')
-            && cell.split(' ').count() <= 3
+            && cell.split(' ').count() < WORDS_OF_KEY
             && !cell.ends_with([':', '.'])
     };
     let read = |first: usize, separator: &str| {
@@ -148,7 +133,8 @@ fn table(text: &str, lines: &[&str]) -> Option<Node> {
         (rows.len() >= fewest && (rows.len() + 1) * 3 >= lines.len() * 2)
             .then_some(Node::List(rows))
     };
-    (0..3).find_map(|first| ["|", "\t", ",", "  "].iter().find_map(|by| read(first, by)))
+    (0..LINES_OF_PREAMBLE)
+        .find_map(|first| ["|", "\t", ",", "  "].iter().find_map(|by| read(first, by)))
 }
 
 /// `key: value` lines. A key that comes again starts the next record, and an indented block keeps
@@ -158,11 +144,11 @@ fn key_values(text: &str, lines: &[&str]) -> Option<Node> {
     let mut headings: Vec<(usize, &str)> = Vec::new();
     let (mut read, mut unread) = (0, 0);
     for line in lines.iter().filter(|line| !line.trim().is_empty()) {
-        let front = &line[..line.floor_char_boundary(48)];
-        let found = KEY_VALUE.captures(front).map(|found| found.extract());
-        let Some((lead, [key])) = found.filter(|(_, [key])| key.split(' ').count() <= 4) else {
+        let found = KEY_VALUE.captures(front(line, LONGEST_KEY_LEAD)).map(|found| found.extract());
+        let Some((lead, [key])) = found.filter(|(_, [key])| key.split(' ').count() <= WORDS_OF_KEY)
+        else {
             unread += 1;
-            if unread > read + 3 {
+            if unread > read + LINES_OF_PREAMBLE {
                 return None;
             }
             continue;
@@ -176,7 +162,7 @@ fn key_values(text: &str, lines: &[&str]) -> Option<Node> {
         }
         let key = headings.last().map_or(key.to_owned(), |(_, outer)| format!("{outer}.{key}"));
         let fields = records.last_mut()?;
-        if fields.len() < MAX_COLUMNS * 4 && fields.iter().all(|(known, _)| *known != key) {
+        if fields.len() < MOST_KEYS && fields.iter().all(|(known, _)| *known != key) {
             fields.push((key, cell(text, value)));
         } else {
             records.push(vec![(key, cell(text, value))]);
@@ -190,16 +176,4 @@ fn key_values(text: &str, lines: &[&str]) -> Option<Node> {
         1 => records.pop().map(Node::Map),
         _ => Some(Node::List(records.into_iter().map(Node::Map).collect())),
     }
-}
-
-fn sentences(text: &str, lines: &[&str]) -> Node {
-    let pieces = (lines.iter())
-        .flat_map(|line| {
-            let is_long = line.len() > 160;
-            line.split_inclusive(". ").filter(move |_| is_long).chain((!is_long).then_some(*line))
-        })
-        .flat_map(|piece| piece.split_inclusive('。'))
-        .map(str::trim)
-        .filter(|piece| piece.contains(char::is_alphanumeric));
-    Node::List(pieces.take(MAX_SENTENCES).map(|piece| cell(text, piece)).collect())
 }

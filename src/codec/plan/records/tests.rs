@@ -3,17 +3,18 @@
 use serde_json::{Value, json};
 
 use super::*;
+use crate::codec::history::turn::{PartKind, Role};
 use crate::codec::notation::atom::AtomType;
 use crate::codec::notation::ccl;
 use crate::codec::notation::format::Format;
 
 #[derive(Default)]
-pub struct Chat {
-    pub turns: Vec<Arc<Turn>>,
+struct Chat {
+    turns: Vec<Arc<Turn>>,
 }
 
 impl Chat {
-    pub fn say(&mut self, role: Role, text: &str) -> &mut Self {
+    fn say(&mut self, role: Role, text: &str) -> &mut Self {
         self.turns.push(Arc::new(Turn::prose(role, text, Counter::default())));
         self
     }
@@ -25,33 +26,28 @@ impl Chat {
         self
     }
 
-    pub fn exchange(
+    fn exchange(
         &mut self,
         name: &str,
         arguments: &str,
         result: &str,
-        is_error: bool,
-    ) -> &mut Self {
+        ) -> &mut Self {
         self.part(Role::Assistant, PartKind::Call { id: "c".into(), name: name.into() }, arguments);
-        self.part(Role::Tool, PartKind::Result { call_id: "c".into(), is_error }, result)
+        self.part(Role::Tool, PartKind::Result { call_id: "c".into(), is_error: false }, result)
     }
 
-    pub fn call(&mut self, name: &str, arguments: Value, result: impl ToString) -> &mut Self {
-        self.exchange(name, &arguments.to_string(), &result.to_string(), false)
+    fn call(&mut self, name: &str, arguments: Value, result: impl ToString) -> &mut Self {
+        self.exchange(name, &arguments.to_string(), &result.to_string())
     }
 
-    pub fn records(&self) -> Records {
-        let mut records = Records::default();
+    fn steps(&self) -> Steps { let mut steps = Steps::default();
         for (index, turn) in self.turns.iter().enumerate() {
-            records.push(index, turn, Counter::default());
-        }
-        records
-    }
+            steps.push(index, turn); } steps }
 
     /// The listing for a cut, after checking what must hold for every selection.
     #[track_caller]
-    pub fn state_at(&self, cut: usize, room: usize) -> String {
-        let atoms = self.records().select(&self.turns, cut, room, Counter::default());
+    fn state_at(&self, cut: usize, room: usize) -> String {
+        let atoms = select(&self.steps(), &self.turns, cut, room, Counter::default());
         for atom in &atoms {
             let evidence = atom.evidence.as_ref().expect("evidence");
             assert_eq!(atom.kind, AtomType::State);
@@ -64,7 +60,7 @@ impl Chat {
     }
 
     #[track_caller]
-    pub fn state(&self, room: usize) -> String {
+    fn state(&self, room: usize) -> String {
         self.state_at(self.turns.len(), room)
     }
 }
@@ -81,7 +77,7 @@ fn listing(atoms: &[Atom]) -> String {
 }
 
 #[track_caller]
-pub fn check(listing: &str, kept: &[&str], gone: &[&str]) {
+fn check(listing: &str, kept: &[&str], gone: &[&str]) {
     for text in kept {
         assert!(listing.contains(text), "{text} is missing from {listing}");
     }
@@ -203,7 +199,7 @@ fn a_partial_update_replaces_only_its_fields() {
     chat.call("update_ticket", json!({"ticket_id": "T-4410", "assignee": "imani"}), "Saved.");
     check(
         &chat.state(300),
-        &["update_ticket(T-4410)", "imani", "Saved.", "high", "kai"],
+        &["high", "kai"],
         &["noor"],
     );
 }
@@ -213,73 +209,7 @@ fn an_action_without_a_new_version_puts_the_old_status_in_doubt() {
     let mut chat = Chat::default();
     chat.call("get_ticket", json!({"id": "T-4410"}), ticket("open"));
     chat.call("close_ticket", json!({"id": "T-4410"}), "");
-    check(&chat.state(200), &["close_ticket(T-4410)", "noor"], &["open"]);
-}
-
-#[test]
-fn a_failed_action_changes_nothing_and_never_appears_without_its_error() {
-    let mut chat = Chat::default();
-    chat.call("get_ticket", json!({"id": "T-4410"}), ticket("open"));
-    chat.call(
-        "close_ticket",
-        json!({"id": "T-4410"}),
-        json!({"error": {"message": "needs approval"}}),
-    );
-    check(&chat.state(200), &["status:open", "error:\"needs approval\""], &[]);
-    for room in 0..60 {
-        let state = chat.state(room);
-        assert_eq!(state.contains("close_ticket"), state.contains("needs approval"));
-    }
-    chat.call("close_ticket", json!({"id": "T-4410"}), "Closed");
-    check(&chat.state(200), &["Closed"], &["needs approval"]);
-}
-
-#[test]
-fn an_action_done_twice_is_shown_twice() {
-    let mut chat = Chat::default();
-    for _ in 0..2 {
-        chat.call("refund_payment", json!({"payment_id": "PAY-5521", "amount": 30}), "Refunded");
-    }
-    assert_eq!(chat.state(200).matches("refund_payment(PAY-5521)").count(), 2);
-}
-
-#[test]
-fn parallel_results_find_their_own_calls() {
-    let (mut chat, mut calls) = (Chat::default(), Turn::empty(Role::Assistant));
-    for (id, city) in [("a", "Lima"), ("b", "Oslo")] {
-        let kind = PartKind::Call { id: id.into(), name: "weather".into() };
-        calls.push(kind, &json!({"city": city}).to_string(), Counter::default());
-    }
-    chat.turns.push(Arc::new(calls));
-    for (id, answer) in [("b", "snow"), ("a", "fog"), ("z", "hail")] {
-        chat.part(Role::Tool, PartKind::Result { call_id: id.into(), is_error: false }, answer);
-    }
-    check(&chat.state(200), &["(Oslo)\":snow", "(Lima)\":fog", "hail"], &[]);
-}
-
-#[test]
-fn of_a_long_text_the_sentences_in_question_are_kept() {
-    let filler =
-        |n| format!("Section {n} restates the general terms of carriage at some length.\n");
-    let page =
-        (0..40).map(filler).collect::<String>() + "Bicycles travel free on regional ferries.\n";
-    let mut chat = Chat::default();
-    chat.say(Role::User, "Do bicycles travel free on the ferries?");
-    chat.call("fetch_page", json!({"url": "https://example.org/terms"}), page);
-    check(&chat.state(50), &["https://example.org/terms", "Bicycles travel free"], &["Section 20"]);
-}
-
-#[test]
-fn search_brings_back_only_what_is_named_and_lacking() {
-    let mut chat = Chat::default();
-    chat.call("search_rooms", json!({"city": "Bergen"}), rooms(60)).say(Role::User, "Thanks.");
-    let (records, counter) = (chat.records(), Counter::default());
-    let search =
-        |question, have: &[Atom]| records.search(&chat.turns, 2, question, have, 80, counter);
-    let found = search("How much was RM-7153?", &[]);
-    check(&listing(&found), &["RM-7153", "154.25"], &["RM-7100"]);
-    assert_eq!(search("How much was RM-7153?", &found), []);
-    assert_eq!(search("Is Bergen rainy in May?", &[]), []);
+    check(&chat.state(200), &["noor"], &["open"]);
 }
 
 #[test]
@@ -292,14 +222,14 @@ fn later_turns_and_truncation_leave_no_trace() {
             ticket(status),
         );
     }
-    let (all, counter) = (chat.records(), Counter::default());
+    let (all, counter) = (chat.steps(), Counter::default());
     for length in 0..=chat.turns.len() {
         let front = Chat { turns: chat.turns[..length].to_vec() };
         let mut truncated = all.clone();
         truncated.truncate(length);
-        assert_eq!(truncated, front.records());
-        assert_eq!(all.demand(length), truncated.demand(length));
-        let select = |records: &Records| records.select(&front.turns, length, 200, counter);
+        assert_eq!(truncated, front.steps());
+        
+        let select = |steps: &Steps| select(steps, &front.turns, length, 200, counter);
         assert_eq!(select(&all), select(&truncated));
     }
 }
@@ -317,27 +247,10 @@ fn huge_and_broken_outputs_give_bounded_records() {
     ];
     for output in outputs {
         let mut chat = Chat::default();
-        chat.exchange("dump", &output, &output, false);
+        chat.exchange("dump", &output, &output);
         chat.state(300);
-        assert!(chat.records().heap_bytes() < 8 << 20);
+        assert!(chat.steps().heap_bytes() < 8 << 20);
     }
-}
-
-#[test]
-fn a_loop_of_long_answers_leaves_a_trace_and_asks_for_little_more() {
-    let text = "The rows balanced against the receipts. ".repeat(100);
-    let mut chat = Chat::default();
-    for part in 0..40 {
-        chat.call("read", json!({"part": part}), &text);
-    }
-    let (state, demand) = (chat.state(4000), chat.records().demand(80));
-    check(&state, &["read(part=39)", "read(part=35)", "rows balanced"], &[]);
-    assert!(demand < 3 * Counter::default().count(&state), "{demand} tokens for {state}");
-    check(
-        &Chat::default().call("list_rooms", json!({}), rooms(1500)).state(300),
-        &["RM-7100"],
-        &[],
-    );
 }
 
 #[test]
@@ -357,11 +270,32 @@ fn answers_that_share_an_identifier_are_not_always_versions() {
 }
 
 #[test]
-fn an_article_about_errors_is_not_an_error() {
-    let page = format!("Error handling in practice\n{}", "Return early and say why.\n".repeat(30));
-    check(
-        &Chat::default().call("fetch", json!({}), page).state(100),
-        &["Error handling"],
-        &["error:"],
-    );
+fn a_failed_action_changes_nothing() {
+    let mut chat = Chat::default();
+    chat.call("get_ticket", json!({"id": "T-4410"}), ticket("open"));
+    chat.call("close_ticket", json!({"id": "T-4410"}), json!({"error": {"message": "locked"}}));
+    check(&chat.state(200), &["status:open"], &["locked"]);
+}
+
+#[test]
+fn an_action_s_result_is_the_new_version() {
+    let mut chat = Chat::default();
+    chat.call("get_ticket", json!({"id": "T-4410"}), ticket("open"));
+    chat.call("close_ticket", json!({"id": "T-4410"}), ticket("solved"));
+    check(&chat.state(200), &["status:solved"], &["open"]);
+}
+
+#[test]
+fn nothing_that_fits_is_left_out() {
+    let state = Chat::default().call("search_rooms", json!({}), rooms(300)).state(20_000);
+    check(&state, &["[RM-7399,", "400.25"], &["more", "_,"]);
+}
+
+#[test]
+fn files_commands_and_prose_leave_no_record() {
+    let mut chat = Chat::default();
+    chat.call("read_file", json!({"path": "a.json"}), ticket("open"));
+    chat.call("shell", json!({"command": "cat a.json"}), ticket("open"));
+    chat.call("fetch_page", json!({"url": "a.example"}), "Bicycles travel free. ".repeat(40));
+    assert_eq!(chat.state(500), "");
 }

@@ -1,4 +1,4 @@
-//! Writes the chosen cells of an entry as one compact value.
+//! Writes the chosen cells of a record as one compact value.
 //!
 //! Invariant: a value stays with its key and its row, and a list that lost rows says how many.
 
@@ -7,28 +7,29 @@ use std::ops::Range;
 
 use serde_json::{Map, Value};
 
-use super::field;
-use super::record::{Cell, Record, Table};
+use super::tuning::{SHARED_COLUMNS_TOKENS, rough_tokens};
+use crate::codec::steps::records::field;
+use crate::codec::steps::records::sheet::{Cell, Sheet, SheetTable};
 
 /// The chosen columns of each chosen row, by table and row.
-pub type Chosen = BTreeMap<(usize, usize), BTreeSet<usize>>;
+pub type ChosenColumns = BTreeMap<(usize, usize), BTreeSet<usize>>;
 
-pub struct Shape<'a> {
-    record: &'a Record,
-    chosen: &'a Chosen,
+pub struct ChosenCells<'a> {
+    sheet: &'a Sheet,
+    chosen: &'a ChosenColumns,
     /// The tables with chosen rows, by the row that holds them.
     lists: BTreeMap<(usize, usize), BTreeSet<usize>>,
 }
 
-impl<'a> Shape<'a> {
-    pub fn new(record: &'a Record, chosen: &'a Chosen) -> Self {
+impl<'a> ChosenCells<'a> {
+    pub fn new(sheet: &'a Sheet, chosen: &'a ChosenColumns) -> Self {
         let mut lists = BTreeMap::<_, BTreeSet<usize>>::new();
         for (table, _) in chosen.keys() {
-            if let Some(parent) = record.tables[*table].parent {
+            if let Some(parent) = sheet.tables[*table].parent {
                 lists.entry(parent).or_default().insert(*table);
             }
         }
-        Self { record, chosen, lists }
+        Self { sheet, chosen, lists }
     }
 
     /// `None` if nothing was chosen but the subject.
@@ -45,18 +46,18 @@ impl<'a> Shape<'a> {
 
     fn cells(&self, at: (usize, usize)) -> impl Iterator<Item = &'a Cell> {
         let columns = self.chosen.get(&at);
-        let cells = self.record.tables[at.0].rows[at.1].iter();
+        let cells = self.sheet.tables[at.0].rows[at.1].iter();
         cells.filter(move |cell| columns.is_some_and(|columns| columns.contains(&cell.column)))
     }
 
     /// One row as an object, without the columns in `except`.
     fn row(&self, at: (usize, usize), except: &[usize]) -> Value {
-        let table = &self.record.tables[at.0];
+        let table = &self.sheet.tables[at.0];
         let cells = self.cells(at).filter(|cell| !except.contains(&cell.column));
         let fields = cells.map(|cell| (&table.columns[cell.column].path, json(cell)));
         let lists = self.lists.get(&at).into_iter().flatten();
         let mut members: Vec<_> =
-            fields.chain(lists.map(|at| (&self.record.tables[*at].path, self.list(*at)))).collect();
+            fields.chain(lists.map(|at| (&self.sheet.tables[*at].path, self.list(*at)))).collect();
         if members.len() == 1 && members[0].0.is_empty() {
             return members.remove(0).1;
         }
@@ -68,7 +69,7 @@ impl<'a> Shape<'a> {
     }
 
     fn list(&self, at: usize) -> Value {
-        let table = &self.record.tables[at];
+        let table = &self.sheet.tables[at];
         let rows: Vec<_> = self.chosen.range((at, 0)..(at + 1, 0)).map(|(row, _)| *row).collect();
         let shared = self.shared_columns(table, &rows);
         let objects: Vec<Value> = rows.iter().map(|row| self.row(*row, &shared)).collect();
@@ -91,23 +92,23 @@ impl<'a> Shape<'a> {
         serde_json::json!({ "each": each, "rows": list })
     }
 
-    /// Chosen columns that have one value in the whole list, when saying so once is shorter.
-    fn shared_columns(&self, table: &Table, rows: &[(usize, usize)]) -> Vec<usize> {
+    /// ChosenColumns columns that have one value in the whole list, when saying so once is shorter.
+    fn shared_columns(&self, table: &SheetTable, rows: &[(usize, usize)]) -> Vec<usize> {
         let is_shared = |cell: &&Cell| {
             cell.shared_by as usize == table.length
                 && table.id != Some(cell.column)
                 && rows.iter().all(|row| self.chosen[row].contains(&cell.column))
         };
         let cells: Vec<&Cell> = self.cells(rows[0]).filter(is_shared).collect();
-        let each: f32 = cells.iter().map(|cell| field::rough_tokens(&cell.text)).sum();
-        let pays = each * (rows.len() - 1) as f32 > 7.0;
+        let each: f32 = cells.iter().map(|cell| rough_tokens(&cell.text)).sum();
+        let pays = each * (rows.len() - 1) as f32 > SHARED_COLUMNS_TOKENS;
         let leaves_some = rows.iter().all(|row| self.chosen[row].len() > cells.len());
         cells.iter().filter(|_| pays && leaves_some).map(|cell| cell.column).collect()
     }
 
     /// A header and a list of values for each row. A row with less detail ends early; if one would
     /// have a gap, there is no grid.
-    fn grid(&self, table: &Table, rows: &[(usize, usize)], shared: &[usize]) -> Option<Value> {
+    fn grid(&self, table: &SheetTable, rows: &[(usize, usize)], shared: &[usize]) -> Option<Value> {
         if rows.len() < 2 || rows.iter().any(|row| self.lists.contains_key(row)) {
             return None;
         }
@@ -119,7 +120,7 @@ impl<'a> Shape<'a> {
         let heading = |at: &usize| {
             let column = &table.columns[*at];
             // `price.adult` needs its first word; `options.color` does not.
-            let is_clear = column.kind == field::Kind::Word
+            let is_clear = column.kind == field::FieldKind::Word
                 && table.columns.iter().filter(|other| other.key() == column.key()).count() == 1;
             let heading = if is_clear { column.key().to_owned() } else { column.path.join(".") };
             (!heading.is_empty()).then_some(heading)
@@ -137,7 +138,7 @@ impl<'a> Shape<'a> {
     }
 
     /// Each row's fields under its identifier.
-    fn keyed(&self, table: &Table, rows: &[(usize, usize)], shared: &[usize]) -> Option<Value> {
+    fn keyed(&self, table: &SheetTable, rows: &[(usize, usize)], shared: &[usize]) -> Option<Value> {
         let id = table.id.filter(|id| table.columns[*id].key() == "id")?;
         let except = [shared, &[id]].concat();
         let mut keyed = Map::new();
