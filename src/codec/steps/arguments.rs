@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::line::{pattern, span_in};
-use super::tree::{self, Node};
+use super::tree::{self, DataNode};
 use super::tuning::MOST_ITEMS;
 
 /// `<path>`, `<parameter=path>` or `<parameter name="path">`.
@@ -20,7 +20,7 @@ static REACT_LEAD: LazyLock<Regex> = LazyLock::new(|| {
 const GROUPS: [&str; 3] = ["args", "file", "files"];
 
 /// The tool's name and its arguments. Text that has no structure, such as a bare command, is one string.
-pub fn read(name: &str, text: &str) -> (String, Node) {
+pub fn read(name: &str, text: &str) -> (String, DataNode) {
     let (mut name, mut arguments) = (name.to_owned(), tree_of(name, text));
     // A call may hold the real one, as in `{"name": "search", "arguments": {...}}`.
     if let Some(inner) = arguments.get(&["arguments", "args", "parameters", "actioninput", "input"])
@@ -33,13 +33,13 @@ pub fn read(name: &str, text: &str) -> (String, Node) {
     (name, arguments)
 }
 
-fn tree_of(name: &str, text: &str) -> Node {
+fn tree_of(name: &str, text: &str) -> DataNode {
     let text = REACT_LEAD.find(text).map_or(text, |lead| match &text[lead.end()..] {
         rest if lead.as_str().ends_with(['[', '(']) => rest.trim_end_matches([']', ')']),
         rest => rest,
     });
     let structured = match text.trim_start().bytes().next() {
-        None => Some(Node::Map(Vec::new())),
+        None => Some(DataNode::Map(Vec::new())),
         Some(b'{') => object(text),
         Some(b'[' | b'"') if serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok() => {
             tree::parse_verbatim(text)
@@ -47,17 +47,17 @@ fn tree_of(name: &str, text: &str) -> Node {
         Some(b'<') => markup(name, text),
         _ => None,
     };
-    structured.unwrap_or_else(|| Node::string(text, 0..text.len()))
+    structured.unwrap_or_else(|| DataNode::string(text, 0..text.len()))
 }
 
 /// A shell's `{ ls; }` is no object.
-fn object(text: &str) -> Option<Node> {
+fn object(text: &str) -> Option<DataNode> {
     let is_empty = text.trim_matches(['{', '}', ' ', '\n']).is_empty();
-    let has_fields = |node: &Node| is_empty || !node.entries().is_empty();
+    let has_fields = |node: &DataNode| is_empty || !node.entries().is_empty();
     text.trim_start().starts_with('{').then(|| tree::parse_verbatim(text))?.filter(has_fields)
 }
 
-fn markup(name: &str, text: &str) -> Option<Node> {
+fn markup(name: &str, text: &str) -> Option<DataNode> {
     let mut fields = elements(text);
     // The arguments stand inside the element that names the tool, which may have one around it.
     for _ in 0..2 {
@@ -75,19 +75,24 @@ fn markup(name: &str, text: &str) -> Option<Node> {
     }
     let mut flat = Vec::new();
     flatten(text, fields, GROUPS.len(), &mut flat);
-    (!flat.is_empty()).then_some(Node::Map(flat))
+    (!flat.is_empty()).then_some(DataNode::Map(flat))
 }
 
-fn tree_without_markup(text: &str) -> Node {
-    object(text).unwrap_or_else(|| Node::string(text.trim(), 0..text.len()))
+fn tree_without_markup(text: &str) -> DataNode {
+    object(text).unwrap_or_else(|| DataNode::string(text.trim(), 0..text.len()))
 }
 
-fn flatten(text: &str, fields: Vec<(&str, &str)>, depth: usize, flat: &mut Vec<(String, Node)>) {
+fn flatten(
+    text: &str,
+    fields: Vec<(&str, &str)>,
+    depth: usize,
+    flat: &mut Vec<(String, DataNode)>,
+) {
     for (key, value) in fields {
         let inner = if depth > 0 && GROUPS.contains(&key) { elements(value) } else { Vec::new() };
         if inner.is_empty() {
             let value = value.trim_start_matches(['\r', '\n']).trim_end();
-            flat.push((key.to_owned(), Node::string(value, span_in(text, value))));
+            flat.push((key.to_owned(), DataNode::string(value, span_in(text, value))));
         } else {
             flatten(text, inner, depth - 1, flat);
         }
@@ -110,7 +115,7 @@ fn elements(mut text: &str) -> Vec<(&str, &str)> {
 
 /// The calls that a program makes, as in `await tools.exec_command({cmd: "ls"})`. `None` unless it
 /// makes some, and each one's argument is written out in place or in a constant.
-pub fn inner_calls(program: &str) -> Option<Vec<(&str, Node)>> {
+pub fn inner_calls(program: &str) -> Option<Vec<(&str, DataNode)>> {
     let literal = |text: &str| {
         text.starts_with(['{', '"', '\'', '`']).then(|| tree::parse_verbatim(text)).flatten()
     };

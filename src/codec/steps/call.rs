@@ -1,11 +1,12 @@
 //! Tells what a call is for, from the verbs in its name and the shape of its arguments.
 
+use super::intent::Intent;
 use super::line::{self, CUT};
 use super::records::ToolUse;
-use super::shell::{self, Status};
+use super::shell::{self, ExitScope};
 use super::step::{Input, StepKind};
 use super::todo::{self, TaskChange};
-use super::tree::Node;
+use super::tree::DataNode;
 use super::tuning::{LONGEST_PATH, MOST_ITEMS, SHORTEST_PIECE, TITLE_BYTES};
 use super::verbs::{self, is_among, name_parts};
 use super::{arguments, edits};
@@ -22,97 +23,60 @@ const EDIT_VERBS: &str =
     "edit replace insert append patch update apply write overwrite save create undo";
 const SHELLS: &str = "bash sh zsh shell terminal console cmd powershell";
 
-/// A step as far as its call shows it.
-#[derive(Debug, PartialEq)]
-pub struct Intent {
-    /// `Record` stands for any lookup, until the result shows its form.
-    pub kind: StepKind,
-    pub title: String,
-    pub paths: Vec<String>,
-    pub inputs: Vec<Input>,
-    /// Set for a shell script.
-    pub shell: Option<Status>,
-    pub task: Option<TaskChange>,
-    /// Set for a lookup or an action, whose result may be a record.
-    pub tool: Option<ToolUse>,
-    /// The id of the running command that it asks about.
-    pub polls: Option<String>,
+pub fn read(name: &str, text: &str) -> Intent {
+    let (name, arguments) = arguments::read(name, text);
+    let name = name.as_str();
+    let program = arguments.text().or(arguments.text_of(&["code", "input"]));
+    let inner = program.filter(|_| is_among(name, "exec js")).and_then(arguments::inner_calls);
+    let mut intent = match inner {
+        Some(calls) => of_several(&calls),
+        None => of_one(name, &arguments),
+    };
+    let mut seen = std::collections::BTreeSet::new();
+    intent.paths.retain(|path| path.len() <= LONGEST_PATH && seen.insert(path.clone()));
+    intent.paths.truncate(MOST_ITEMS);
+    intent.inputs.retain(|input| !input.text.trim().is_empty());
+    intent
 }
 
-impl Intent {
-    fn new(kind: StepKind, title: String) -> Self {
-        let (paths, inputs) = (Vec::new(), Vec::new());
-        Self { kind, title, paths, inputs, shell: None, task: None, tool: None, polls: None }
+/// A program's calls share one result, so they make one step.
+fn of_several(calls: &[(&str, DataNode)]) -> Intent {
+    let mut each: Vec<Intent> = calls.iter().map(|(name, node)| of_one(name, node)).collect();
+    // A to-do list that rides along with other work is the lesser part.
+    if each.iter().any(|one| one.kind != StepKind::Todo) {
+        each.retain(|one| one.kind != StepKind::Todo);
     }
-
-    /// For a result that has no call.
-    pub fn unknown() -> Self {
-        Self { shell: Some(Status::Partial), ..Self::new(StepKind::Command, "output".to_owned()) }
+    if each.len() == 1 {
+        return each.remove(0);
     }
-
-    pub fn read(name: &str, text: &str) -> Self {
-        let (name, arguments) = arguments::read(name, text);
-        let name = name.as_str();
-        let program = arguments.text().or(arguments.text_of(&["code", "input"]));
-        let inner = program.filter(|_| is_among(name, "exec js")).and_then(arguments::inner_calls);
-        let mut intent = match inner {
-            Some(calls) => Self::of_several(&calls),
-            None => Self::of(name, &arguments),
-        };
-        let mut seen = std::collections::BTreeSet::new();
-        intent.paths.retain(|path| path.len() <= LONGEST_PATH && seen.insert(path.clone()));
-        intent.paths.truncate(MOST_ITEMS);
-        intent.inputs.retain(|input| !input.text.trim().is_empty());
-        intent
-    }
-
-    /// A program's calls share one result, so they make one step.
-    fn of_several(calls: &[(&str, Node)]) -> Self {
-        let mut each: Vec<Self> = calls.iter().map(|(name, node)| Self::of(name, node)).collect();
-        // A to-do list that rides along with other work is the lesser part.
-        if each.iter().any(|one| one.kind != StepKind::Todo) {
-            each.retain(|one| one.kind != StepKind::Todo);
+    let kind = shell::leading_kind(each.iter().map(|one| one.kind)).unwrap_or(StepKind::Command);
+    let titles: Vec<&str> = each.iter().map(|one| one.title.as_str()).collect();
+    let mut all = Intent::new(kind, shared_line(&titles, "; "));
+    all.shell = Some(ExitScope::Partial);
+    for one in each {
+        if (one.kind == StepKind::View) == (kind == StepKind::View) {
+            all.paths.extend(one.paths);
         }
-        if each.len() == 1 {
-            return each.remove(0);
-        }
-        let kind =
-            shell::leading_kind(each.iter().map(|one| one.kind)).unwrap_or(StepKind::Command);
-        let titles: Vec<&str> = each.iter().map(|one| one.title.as_str()).collect();
-        let mut all = Self::new(kind, shared_line(&titles, "; "));
-        all.shell = Some(Status::Partial);
-        for one in each {
-            if (one.kind == StepKind::View) == (kind == StepKind::View) {
-                all.paths.extend(one.paths);
-            }
-            all.inputs.extend(one.inputs);
-        }
-        all
+        all.inputs.extend(one.inputs);
     }
+    all
+}
 
-    fn of(name: &str, arguments: &Node) -> Self {
-        // Tool servers prefix their own name: `mcp__tracker__get_issue`.
-        let name = name.rsplit("__").next().unwrap_or(name);
-        let call = ToolCall { name, parts: name_parts(name), arguments };
-        (call.plan().or_else(|| call.patch()).or_else(|| call.script()))
-            .or_else(|| call.poll())
-            .or_else(|| call.delegation())
-            .or_else(|| call.on_files())
-            .unwrap_or_else(|| call.other())
-    }
-
-    pub fn heap_bytes(&self) -> usize {
-        let paths = self.paths.iter().map(|path| size_of::<String>() + path.len());
-        let inputs = self.inputs.iter().map(|input| size_of::<Input>() + input.text.len());
-        let tool = self.tool.as_ref().map_or(0, ToolUse::heap_bytes);
-        size_of::<Self>() + self.title.len() + tool + paths.chain(inputs).sum::<usize>()
-    }
+fn of_one(name: &str, arguments: &DataNode) -> Intent {
+    // Tool servers prefix their own name: `mcp__tracker__get_issue`.
+    let name = name.rsplit("__").next().unwrap_or(name);
+    let call = ToolCall { name, parts: name_parts(name), arguments };
+    (call.plan().or_else(|| call.patch()).or_else(|| call.script()))
+        .or_else(|| call.poll())
+        .or_else(|| call.delegation())
+        .or_else(|| call.on_files())
+        .unwrap_or_else(|| call.other())
 }
 
 struct ToolCall<'a> {
     name: &'a str,
     parts: Vec<String>,
-    arguments: &'a Node,
+    arguments: &'a DataNode,
 }
 
 impl ToolCall<'_> {
@@ -184,7 +148,7 @@ impl ToolCall<'_> {
         let holder = holder.unwrap_or(self.arguments);
         let given = holder.get(SCRIPT_KEYS);
         // An editor's `command` is one word, beside a path.
-        let is_verb = given.and_then(Node::text).is_some_and(|text| !text.contains(' '));
+        let is_verb = given.and_then(DataNode::text).is_some_and(|text| !text.contains(' '));
         if is_verb
             && !is_shell
             && (holder.get(PATH_KEYS).is_some() || !self.is_named("run exec execute"))
@@ -193,8 +157,8 @@ impl ToolCall<'_> {
         }
         let bare = || holder.get(&["script", "input"]).unwrap_or(holder);
         let text = match given.or_else(|| is_shell.then(bare))? {
-            Node::List(items) => {
-                let words: Vec<&str> = items.iter().map(Node::text).collect::<Option<_>>()?;
+            DataNode::List(items) => {
+                let words: Vec<&str> = items.iter().map(DataNode::text).collect::<Option<_>>()?;
                 match words[..] {
                     [_, "-c" | "-lc" | "-Command", script] => script.to_owned(),
                     _ if holder.get(&["commands"]).is_some() => words.join("\n"),
@@ -213,7 +177,7 @@ impl ToolCall<'_> {
         let id = id.filter(|_| self.is_named("stdin wait output"))?;
         let typed = self.arguments.text_of(&["chars"]).unwrap_or_default();
         let intent = self.intent(StepKind::Command, &[id, typed]);
-        Some(Intent { polls: Some(id.to_owned()), shell: Some(Status::Partial), ..intent })
+        Some(Intent { polls: Some(id.to_owned()), shell: Some(ExitScope::Partial), ..intent })
     }
 
     /// A sub-agent's task, or a question to the web.
@@ -267,7 +231,7 @@ impl ToolCall<'_> {
 
     fn paths(&self) -> Vec<&str> {
         let listed =
-            self.arguments.get(&["paths", "files", "filepaths"]).map_or(&[][..], Node::items);
+            self.arguments.get(&["paths", "files", "filepaths"]).map_or(&[][..], DataNode::items);
         let listed = listed.iter().filter_map(|item| item.text().or(item.text_of(PATH_KEYS)));
         // Markup repeats a key for each file.
         let is_path_key = |key: &str| PATH_KEYS.contains(&name_parts(key).concat().as_str());
@@ -287,30 +251,32 @@ impl ToolCall<'_> {
             () => StepKind::Record,
         };
         // A number or a flag says nothing without its key.
-        let value = |(key, node): &(String, Node)| match node.scalar() {
+        let value = |(key, node): &(String, DataNode)| match node.scalar() {
             Some(scalar) if !scalar.bare => scalar.text.clone(),
             _ => format!("{key}={}", flat(node)),
         };
         let entries = self.arguments.entries().iter().take(MOST_ITEMS);
         let values: Vec<String> = match self.arguments {
-            Node::Map(_) => entries.map(value).collect(),
+            DataNode::Map(_) => entries.map(value).collect(),
             whole => vec![flat(whole)],
         };
         let mut intent = self.intent(kind, &values.iter().map(String::as_str).collect::<Vec<_>>());
         let is_missing = |value: &&String| !intent.title.contains(value.trim());
         intent.inputs = values.iter().filter(is_missing).map(|value| Input::new(value)).collect();
-        intent.shell = runs.then_some(Status::Whole);
+        intent.shell = runs.then_some(ExitScope::Whole);
         intent.tool = (!runs).then(|| ToolUse::new(self.name, self.arguments, acts));
         intent
     }
 }
 
 /// A value without its quotes: `[{id:7,size:L}]`.
-fn flat(node: &Node) -> String {
+fn flat(node: &DataNode) -> String {
     match node {
-        Node::Scalar(scalar) => scalar.text.clone(),
-        Node::List(items) => format!("[{}]", items.iter().map(flat).collect::<Vec<_>>().join(",")),
-        Node::Map(entries) => {
+        DataNode::Scalar(scalar) => scalar.text.clone(),
+        DataNode::List(items) => {
+            format!("[{}]", items.iter().map(flat).collect::<Vec<_>>().join(","))
+        }
+        DataNode::Map(entries) => {
             let fields = entries.iter().map(|(key, value)| format!("{key}:{}", flat(value)));
             format!("{{{}}}", fields.collect::<Vec<_>>().join(","))
         }

@@ -6,7 +6,7 @@ use regex::Regex;
 
 use super::line::pattern;
 use super::step::Input;
-use super::tree::Node;
+use super::tree::DataNode;
 use super::tuning::MOST_ITEMS;
 use super::verbs::{is_among, name_parts};
 
@@ -26,7 +26,7 @@ static PATCHED_FILE: LazyLock<Regex> = LazyLock::new(|| {
 });
 
 /// The texts in an editor tool's arguments, each old one before the new.
-pub fn texts(arguments: &Node) -> Vec<Input> {
+pub fn texts(arguments: &DataNode) -> Vec<Input> {
     let mut inputs = Vec::new();
     let mut nested = Vec::new();
     for (key, value) in arguments.entries() {

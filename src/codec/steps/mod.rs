@@ -7,6 +7,7 @@ mod arguments;
 mod call;
 
 mod edits;
+mod intent;
 mod line;
 
 mod programs;
@@ -27,7 +28,7 @@ mod verdict;
 use std::ops::Range;
 use std::sync::Arc;
 
-use call::Intent;
+use intent::Intent;
 
 pub use step::{Ending, Input, Step, StepKind};
 use tuning::{CALLS_SEARCHED, TITLE_BYTES};
@@ -60,7 +61,7 @@ impl Steps {
                     id: id.as_str().into(),
                     turn: index,
                     span,
-                    intent: Arc::new(Intent::read(name, text)),
+                    intent: Arc::new(call::read(name, text)),
                     answered_in: None,
                 }),
                 PartKind::Result { call_id, is_error } => {

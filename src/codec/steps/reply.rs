@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::line::{back, front, pattern, span_in};
-use super::tree::{self, Node};
+use super::tree::{self, DataNode};
 use super::tuning::{NOTICE_BYTES, WRAPPER_LAYERS};
 
 /// Lines and tags that clients put before any output.
@@ -26,6 +26,7 @@ static SHELL_HEAD: LazyLock<Regex> = LazyLock::new(|| {
         r"^\s*(?:<returncode>-?[0-9]+</returncode>|<output(?:_head)?>|<warning>(?s:.*?)</warning>",
         r"|(?:(?:Command|Chunk ID|Wall time|Exit code|Process|Original token|Total output|Warning: trunc)",
         r"[^\n]*\n+)*(?:Output|Stdout):(?: \(empty\))?|(?:Error: )?Exit code:? -?[0-9]+",
+        r"|\[exit(?: code)?[ :=]+-?[0-9]+\]|exitcode: -?[0-9]+ \(execution [a-z]+\)|Code output:",
         r"|Command: (?s:.*?)\nDirectory: [^\n]*|Command is still running[^\n]*|Here's the output so far:",
         r"|Warning: truncated output[^\n]*\nTotal output lines[^\n]*|Command (?:executed|completed)[^\n]*|Command failed with exit code[^\n]*) ?\r?\n?",
     ))
@@ -36,7 +37,7 @@ static TAIL: LazyLock<Regex> = LazyLock::new(|| {
         r"^(?:agentId: \S+ \(for resuming.*|Shell cwd was reset to .*|NOTE: do any of the files.*",
         r"|\[(?:The command (?:completed|has no new)|Command finished|Current working dir|Python interp).*\]",
         r"|Command exited with code -?[0-9]+|Exit Code: .*|(?:Error|Stderr|Signal): \((?:none|empty)\)",
-        r"|Background PIDs: .*|You will be updated on the terminal status.*",
+        r"|bash-\$|\((?:Open file|Current directory): .*\)|Background PIDs: .*|You will be updated on the terminal status.*",
         r"|Process Group PGID: .*|\(no output\)|\(End of file - total .*)$",
     ))
 });
@@ -46,8 +47,9 @@ const APPENDED: [&str; 5] =
 const CLOSED: [&str; 8] =
     ["output", "output_tail", "tool_use_error", "error", "task_result", "files", "file", "content"];
 
-static EXIT_CODE: LazyLock<Regex> =
-    LazyLock::new(|| pattern(r#"(?i-u)\b(?:exit(?:ed with)?[ _]?code|returncode)["':> ]*(-?\d+)"#));
+static EXIT_CODE: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(r#"(?i-u)\b(?:exit(?:(?:ed with)?[ _]?code)?|returncode)["':=> ]*(-?\d+)"#)
+});
 static FAILED: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"<tool_use_error>|<error>|The tool execution failed|Script failed"));
 static RUNNING: LazyLock<Regex> = LazyLock::new(|| {
@@ -56,7 +58,7 @@ static RUNNING: LazyLock<Regex> = LazyLock::new(|| {
     )
 });
 
-pub struct Reply<'a> {
+pub struct ToolOutput<'a> {
     /// The output's place in the result.
     pub span: Range<usize>,
     /// The output, decoded if the client sent it in a JSON string.
@@ -67,7 +69,7 @@ pub struct Reply<'a> {
     pub running: Option<String>,
 }
 
-pub fn read(text: &str, is_error: bool, is_shell: bool) -> Reply<'_> {
+pub fn read(text: &str, is_error: bool, is_shell: bool) -> ToolOutput<'_> {
     let output = unwrapped(text, is_shell);
     let span = span_in(text, output);
     let (head, tail) = (&text[..span.start], front(&text[span.end..], NOTICE_BYTES));
@@ -78,7 +80,7 @@ pub fn read(text: &str, is_error: bool, is_shell: bool) -> Reply<'_> {
     let head = head.rsplit("] Result:").next().unwrap_or_default();
     let code = |part| EXIT_CODE.captures_iter(part).last()?[1].parse().ok();
     let running = RUNNING.find(head).or_else(|| RUNNING.find(tail));
-    let mut reply = Reply {
+    let mut reply = ToolOutput {
         span,
         output: output.into(),
         exit_code: code(tail).or_else(|| code(head)),
@@ -125,10 +127,11 @@ fn unwrapped(mut text: &str, is_shell: bool) -> &str {
     text.trim_start_matches(['\r', '\n'])
 }
 
-impl Reply<'_> {
+impl ToolOutput<'_> {
     /// Some clients send an output as a JSON string, beside its exit code or alone.
     fn open_envelope(&mut self, is_shell: bool) {
-        let is_object = self.output.starts_with(['{', '[']) && self.output.ends_with(['}', ']']);
+        let is_object = self.output.starts_with(['{', '['])
+            && serde_json::from_str::<serde::de::IgnoredAny>(&self.output).is_ok();
         let Some(node) = is_object.then(|| tree::parse_verbatim(&self.output)).flatten() else {
             return;
         };
@@ -137,7 +140,7 @@ impl Reply<'_> {
         let code = holder.text_of(&["exitcode", "returncode"]).and_then(|code| code.parse().ok());
         let session = node.text_of(&["sessionid"]).filter(|_| is_shell && code.is_none());
         let fields = ["output", "stdout", "stderr", "outputhead"].map(|key| node.get(&[key]));
-        let mut texts = fields.into_iter().flatten().filter_map(Node::scalar);
+        let mut texts = fields.into_iter().flatten().filter_map(DataNode::scalar);
         let Some(text) = texts.clone().find(|text| !text.text.is_empty()).or(texts.next()) else {
             return;
         };

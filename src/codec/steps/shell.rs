@@ -23,12 +23,12 @@ pub struct Script {
     pub title: String,
     pub paths: Vec<String>,
     pub inputs: Vec<Input>,
-    pub status: Status,
+    pub status: ExitScope,
 }
 
 /// What a script's exit status of 0 stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Status {
+pub enum ExitScope {
     /// Every command that matters succeeded.
     Whole,
     /// A pipe, `;` or `||` may hide a failure.
@@ -46,11 +46,11 @@ pub fn read(text: &str) -> Script {
     let Some(commands) = script::commands(text) else {
         let title = line::clip(&format!("{PROMPT}{text}"), TITLE_BYTES);
         let inputs = Vec::from_iter(title.ends_with(CUT).then(|| Input::new(text)));
-        let status = Status::Partial;
+        let status = ExitScope::Partial;
         return Script { kind: StepKind::Command, title, paths: Vec::new(), inputs, status };
     };
     let (mut kinds, mut viewed, mut edited) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut folder, mut status, mut is_piped) = (String::new(), Status::Whole, false);
+    let (mut folder, mut status, mut is_piped) = (String::new(), ExitScope::Whole, false);
     let mut has_acted = false;
     for (at, command) in commands.iter().enumerate() {
         if let [cd, to] = &command.words[..]
@@ -67,8 +67,8 @@ pub fn read(text: &str) -> Script {
         has_acted |= !is_literal && !matches!(kind, None | Some(StepKind::Look | StepKind::View));
         let hides = has_acted && at + 1 < commands.len() && command.operator != "&&";
         status = match (command.operator, status) {
-            ("&", _) => Status::Detached,
-            (_, Status::Whole) if hides => Status::Partial,
+            ("&", _) => ExitScope::Detached,
+            (_, ExitScope::Whole) if hides => ExitScope::Partial,
             _ => status,
         };
         is_piped = command.operator == "|";

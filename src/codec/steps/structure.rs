@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::line::{front, span_in};
-use super::tree::{self, Node, Scalar};
+use super::tree::{self, DataNode, Scalar};
 use super::tuning::*;
 
 static KEY_VALUE: LazyLock<Regex> = LazyLock::new(|| {
@@ -21,7 +21,7 @@ static ELEMENT: LazyLock<Regex> = LazyLock::new(|| {
 });
 
 /// `None` for running text or a log. Spans are offsets into `text`.
-pub fn read(text: &str) -> Option<Node> {
+pub fn read(text: &str) -> Option<DataNode> {
     let lines: Vec<&str> = text.lines().take(MOST_LINES).collect();
     literal(text)
         .or_else(|| elements(text))
@@ -29,15 +29,15 @@ pub fn read(text: &str) -> Option<Node> {
         .or_else(|| key_values(text, &lines))
 }
 
-fn cell(text: &str, part: &str) -> Node {
+fn cell(text: &str, part: &str) -> DataNode {
     let trimmed = part.trim();
     let part = trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(trimmed);
     let bare = part.len() == trimmed.len();
-    Node::Scalar(Scalar { text: part.to_owned(), bare, span: span_in(text, part) })
+    DataNode::Scalar(Scalar { text: part.to_owned(), bare, span: span_in(text, part) })
 }
 
 /// A literal that makes up most of the text, perhaps after a short heading or inside a code fence.
-fn literal(text: &str) -> Option<Node> {
+fn literal(text: &str) -> Option<DataNode> {
     let bracket = front(text, OUTCOME_BYTES).find(['{', '[']);
     [Some(0), bracket].into_iter().flatten().find_map(|start| {
         let (node, end) = tree::parse(text, start)?;
@@ -48,11 +48,11 @@ fn literal(text: &str) -> Option<Node> {
 }
 
 /// Well-nested XML with at least two values. Repeated elements make a list.
-fn elements(text: &str) -> Option<Node> {
+fn elements(text: &str) -> Option<DataNode> {
     if !text.trim_start().starts_with('<') {
         return None;
     }
-    let mut open = vec![("", 0, Vec::<(String, Node)>::new())];
+    let mut open = vec![("", 0, Vec::<(String, DataNode)>::new())];
     let mut values = 0;
     for tag in ELEMENT.captures_iter(text).take(MOST_TAGS) {
         let (whole, [closes, name, attributes, is_empty]) = tag.extract();
@@ -76,19 +76,19 @@ fn elements(text: &str) -> Option<Node> {
             Some(value) if fields.is_empty() => value,
             value => {
                 fields.extend(value.map(|value| ("text".to_owned(), value)));
-                Node::Map(fields)
+                DataNode::Map(fields)
             }
         };
         values += node.entries().len().max(usize::from(node.scalar().is_some()));
         let siblings = &mut open.last_mut()?.2;
         match siblings.last_mut().filter(|(key, _)| key == name) {
-            Some((_, Node::List(items))) => items.push(node),
-            Some((_, first)) => *first = Node::List(vec![first.clone(), node]),
+            Some((_, DataNode::List(items))) => items.push(node),
+            Some((_, first)) => *first = DataNode::List(vec![first.clone(), node]),
             None => siblings.push((name.to_owned(), node)),
         }
     }
     let (.., fields) = open.into_iter().rfind(|(.., fields)| !fields.is_empty())?;
-    (values >= 2).then_some(Node::Map(fields))
+    (values >= 2).then_some(DataNode::Map(fields))
 }
 
 fn split_row<'a>(line: &'a str, separator: &str) -> Vec<&'a str> {
@@ -108,7 +108,7 @@ fn split_row<'a>(line: &'a str, separator: &str) -> Vec<&'a str> {
 }
 
 /// A header and rows of as many cells: Markdown, a database shell's grid, CSV, TSV or aligned columns.
-fn table(text: &str, lines: &[&str]) -> Option<Node> {
+fn table(text: &str, lines: &[&str]) -> Option<DataNode> {
     let is_rule = |line: &&str| line.chars().all(|c| "|+-=: ".contains(c));
     let lines: Vec<&str> = lines.iter().copied().filter(|line| !is_rule(line)).collect();
     let is_heading = |cell: &&str| {
@@ -124,14 +124,14 @@ fn table(text: &str, lines: &[&str]) -> Option<Node> {
             return None;
         }
         let keys = || header.iter().map(|key| key.trim().trim_matches('"').to_owned());
-        let rows: Vec<Node> = (lines[first + 1..].iter())
+        let rows: Vec<DataNode> = (lines[first + 1..].iter())
             .map(|line| split_row(line, separator))
             .filter(|cells| cells.len() == header.len())
-            .map(|cells| Node::Map(keys().zip(cells.iter().map(|c| cell(text, c))).collect()))
+            .map(|cells| DataNode::Map(keys().zip(cells.iter().map(|c| cell(text, c))).collect()))
             .collect();
         let fewest = if separator == "," && header.len() < 3 { 2 } else { 1 };
         (rows.len() >= fewest && (rows.len() + 1) * 3 >= lines.len() * 2)
-            .then_some(Node::List(rows))
+            .then_some(DataNode::List(rows))
     };
     (0..LINES_OF_PREAMBLE)
         .find_map(|first| ["|", "\t", ",", "  "].iter().find_map(|by| read(first, by)))
@@ -139,8 +139,8 @@ fn table(text: &str, lines: &[&str]) -> Option<Node> {
 
 /// `key: value` lines. A key that comes again starts the next record, and an indented block keeps
 /// the name of its heading.
-fn key_values(text: &str, lines: &[&str]) -> Option<Node> {
-    let mut records = vec![Vec::<(String, Node)>::new()];
+fn key_values(text: &str, lines: &[&str]) -> Option<DataNode> {
+    let mut records = vec![Vec::<(String, DataNode)>::new()];
     let mut headings: Vec<(usize, &str)> = Vec::new();
     let (mut read, mut unread) = (0, 0);
     for line in lines.iter().filter(|line| !line.trim().is_empty()) {
@@ -173,7 +173,7 @@ fn key_values(text: &str, lines: &[&str]) -> Option<Node> {
         return None;
     }
     match records.len() {
-        1 => records.pop().map(Node::Map),
-        _ => Some(Node::List(records.into_iter().map(Node::Map).collect())),
+        1 => records.pop().map(DataNode::Map),
+        _ => Some(DataNode::List(records.into_iter().map(DataNode::Map).collect())),
     }
 }

@@ -1,7 +1,7 @@
 //! Writes a to-do list as one `[status] item` line each, however a client sends it.
 
 use super::line::clip;
-use super::tree::Node;
+use super::tree::DataNode;
 use super::tuning::{MOST_ITEMS, OUTCOME_BYTES};
 
 const LISTS: &[&str] = &["todos", "plan", "tasklist", "todolist", "steps", "items", "tasks"];
@@ -9,9 +9,9 @@ const WORDINGS: &[&str] =
     &["content", "step", "subject", "title", "task", "text", "description", "name"];
 
 /// The whole list in a call's arguments: objects with a status, or a Markdown checklist.
-pub fn list(arguments: &Node) -> Option<String> {
+pub fn list(arguments: &DataNode) -> Option<String> {
     let lines: Vec<String> = match arguments.get(LISTS)? {
-        Node::List(items) => items.iter().take(MOST_ITEMS).map(item).collect::<Option<_>>()?,
+        DataNode::List(items) => items.iter().take(MOST_ITEMS).map(item).collect::<Option<_>>()?,
         text => {
             let lines = text.text()?.lines().filter(|line| !line.trim().is_empty());
             lines.take(MOST_ITEMS).map(checkbox).collect::<Option<_>>()?
@@ -20,7 +20,7 @@ pub fn list(arguments: &Node) -> Option<String> {
     Some(lines.join("\n"))
 }
 
-fn item(item: &Node) -> Option<String> {
+fn item(item: &DataNode) -> Option<String> {
     let status = item.text_of(&["status", "state"]).unwrap_or("pending");
     Some(entry(status, item.text_of(WORDINGS).or(item.text())?))
 }
@@ -49,7 +49,7 @@ pub struct TaskChange {
 }
 
 impl TaskChange {
-    pub fn read(arguments: &Node) -> Option<Self> {
+    pub fn read(arguments: &DataNode) -> Option<Self> {
         let text = |keys: &[&str]| arguments.text_of(keys).map(str::to_owned);
         let (id, wording) = (text(&["taskid"]), text(&["subject"]));
         let status = text(&["status"]);

@@ -8,10 +8,10 @@ use std::ops::Range;
 use super::tuning::{DEEPEST_NESTING, MOST_NODES, NESTING_OF_STRING};
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Node {
+pub enum DataNode {
     Scalar(Scalar),
-    List(Vec<Node>),
-    Map(Vec<(String, Node)>),
+    List(Vec<DataNode>),
+    Map(Vec<(String, DataNode)>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -23,7 +23,7 @@ pub struct Scalar {
     pub span: Range<usize>,
 }
 
-impl Node {
+impl DataNode {
     pub fn string(text: &str, span: Range<usize>) -> Self {
         Self::Scalar(Scalar { text: text.to_owned(), bare: false, span })
     }
@@ -39,7 +39,7 @@ impl Node {
         self.scalar().map(|scalar| scalar.text.as_str())
     }
 
-    pub fn entries(&self) -> &[(String, Node)] {
+    pub fn entries(&self) -> &[(String, DataNode)] {
         match self {
             Self::Map(entries) => entries,
             _ => &[],
@@ -51,7 +51,7 @@ impl Node {
         names.iter().find_map(|name| self.get(&[name])?.text())
     }
 
-    pub fn items(&self) -> &[Node] {
+    pub fn items(&self) -> &[DataNode] {
         match self {
             Self::List(items) => items,
             _ => &[],
@@ -59,7 +59,7 @@ impl Node {
     }
 
     /// The value of the first of `names` that is a key here, whatever its case and separators.
-    pub fn get(&self, names: &[&str]) -> Option<&Node> {
+    pub fn get(&self, names: &[&str]) -> Option<&DataNode> {
         let spells = |key: &str, name: &str| {
             let letters = key.bytes().filter(u8::is_ascii_alphanumeric);
             letters.map(|byte| byte.to_ascii_lowercase()).eq(name.bytes())
@@ -80,7 +80,7 @@ impl Node {
 
 /// The containers that open `text[start..]`, and where they end. Several in a row make a list.
 /// A container that is cut short or goes wrong yields what came before.
-pub fn parse(text: &str, start: usize) -> Option<(Node, usize)> {
+pub fn parse(text: &str, start: usize) -> Option<(DataNode, usize)> {
     let mut parser = LiteralParser::new(text, start);
     let mut values = Vec::new();
     while !parser.stopped && parser.opens_container() {
@@ -89,17 +89,17 @@ pub fn parse(text: &str, start: usize) -> Option<(Node, usize)> {
     let end = if parser.nodes > MOST_NODES { text.len() } else { parser.at };
     match values.len() {
         0 | 1 => values.pop().map(|node| (node, end)),
-        _ => Some((Node::List(values), end)),
+        _ => Some((DataNode::List(values), end)),
     }
 }
 
 /// `text` as one container, if that is all it holds.
-pub fn parse_whole(text: &str) -> Option<Node> {
+pub fn parse_whole(text: &str) -> Option<DataNode> {
     parse(text, 0).filter(|(_, end)| text[*end..].trim().is_empty()).map(|(node, _)| node)
 }
 
 /// The value that opens `text`, with each string left as it is: a file's content may well be JSON.
-pub fn parse_verbatim(text: &str) -> Option<Node> {
+pub fn parse_verbatim(text: &str) -> Option<DataNode> {
     LiteralParser { opens_strings: false, ..LiteralParser::new(text, 0) }.value(0)
 }
 
@@ -141,7 +141,7 @@ impl<'a> LiteralParser<'a> {
         None
     }
 
-    fn value(&mut self, depth: usize) -> Option<Node> {
+    fn value(&mut self, depth: usize) -> Option<DataNode> {
         self.nodes += 1;
         if depth > DEEPEST_NESTING || self.nodes > MOST_NODES {
             return self.stop();
@@ -155,7 +155,7 @@ impl<'a> LiteralParser<'a> {
         }
     }
 
-    fn container(&mut self, close: u8, depth: usize) -> Option<Node> {
+    fn container(&mut self, close: u8, depth: usize) -> Option<DataNode> {
         self.at += 1;
         let (mut items, mut entries) = (Vec::new(), Vec::new());
         while !self.stopped {
@@ -165,7 +165,7 @@ impl<'a> LiteralParser<'a> {
             }
             let Some(first) = self.value(depth + 1) else { break };
             match (self.peek(), first) {
-                (Some(b':' | b'='), Node::Scalar(key)) if !self.stopped && close != b']' => {
+                (Some(b':' | b'='), DataNode::Scalar(key)) if !self.stopped && close != b']' => {
                     self.at += 1;
                     entries.extend(self.value(depth + 1).map(|value| (key.text, value)));
                 }
@@ -177,10 +177,10 @@ impl<'a> LiteralParser<'a> {
             }
         }
         let is_map = !entries.is_empty() || (close == b'}' && (items.is_empty() || self.stopped));
-        Some(if is_map { Node::Map(entries) } else { Node::List(items) })
+        Some(if is_map { DataNode::Map(entries) } else { DataNode::List(items) })
     }
 
-    fn quoted(&mut self, quote: u8, depth: usize) -> Option<Node> {
+    fn quoted(&mut self, quote: u8, depth: usize) -> Option<DataNode> {
         let start = self.at + 1;
         let (mut at, mut text) = (start, String::new());
         loop {
@@ -198,7 +198,7 @@ impl<'a> LiteralParser<'a> {
         }
         self.at = at;
         let span = start..at - 1;
-        Some(self.embedded(&text, &span, depth).unwrap_or(Node::Scalar(Scalar {
+        Some(self.embedded(&text, &span, depth).unwrap_or(DataNode::Scalar(Scalar {
             text,
             bare: false,
             span,
@@ -206,7 +206,7 @@ impl<'a> LiteralParser<'a> {
     }
 
     /// JSON that was serialized into a string, as tool servers often wrap it.
-    fn embedded(&mut self, text: &str, span: &Range<usize>, depth: usize) -> Option<Node> {
+    fn embedded(&mut self, text: &str, span: &Range<usize>, depth: usize) -> Option<DataNode> {
         if !self.opens_strings || !text.trim_start_matches(['[', ' ', '\n']).starts_with('{') {
             return None;
         }
@@ -220,7 +220,7 @@ impl<'a> LiteralParser<'a> {
         Some(node)
     }
 
-    fn word(&mut self, depth: usize) -> Option<Node> {
+    fn word(&mut self, depth: usize) -> Option<DataNode> {
         let start = self.at;
         let rest = self.rest();
         let ends = |c: char| c.is_whitespace() || ",:=[]{}()\"'".contains(c);
@@ -232,13 +232,17 @@ impl<'a> LiteralParser<'a> {
             _ if word.is_empty() => self.stop(),
             Some(quote @ (b'"' | b'\'')) if matches!(word, "b" | "u") => self.quoted(quote, depth),
             Some(b'(') => match self.container(b')', depth)? {
-                Node::List(mut items) if items.len() == 1 => items.pop(),
-                Node::List(items) if items.iter().all(|item| item.scalar().is_some()) => {
-                    Some(Node::string(&self.text[start..self.at], start..self.at))
+                DataNode::List(mut items) if items.len() == 1 => items.pop(),
+                DataNode::List(items) if items.iter().all(|item| item.scalar().is_some()) => {
+                    Some(DataNode::string(&self.text[start..self.at], start..self.at))
                 }
                 fields => Some(fields),
             },
-            _ => Some(Node::Scalar(Scalar { text: word.into(), bare: true, span: start..self.at })),
+            _ => Some(DataNode::Scalar(Scalar {
+                text: word.into(),
+                bare: true,
+                span: start..self.at,
+            })),
         }
     }
 }

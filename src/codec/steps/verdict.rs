@@ -5,20 +5,21 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::call::Intent;
+use super::intent::Intent;
 use super::line::{self, CUT, back, front, pattern};
-use super::records::{Exchange, RecordKind, ToolRecord, ToolUse};
-use super::reply::Reply;
-use super::shell::Status;
+use super::records::{AnsweredUse, RecordKind, ToolRecord, ToolUse};
+use super::reply::ToolOutput;
+use super::shell::ExitScope;
 use super::step::{Ending, Step, StepKind};
 use super::structure;
-use super::tree::{self, Node};
+use super::tree::{self, DataNode};
 use super::tuning::{ERROR_FIELDS, NOTICE_BYTES, OUTCOME_BYTES, VERDICT_BYTES};
 
 /// A result that opens by saying that the call was not allowed to run.
 static REJECTION: LazyLock<Regex> = LazyLock::new(|| {
     pattern(concat!(
-        r#"(?i)^(?:error: |\[|\{"(?:status":"denied","message|error)":"\[?)?(?:"#,
+        r#"(?i)^(?:error: |\[|\{"(?:error|output)":"\[?)?(?:\{"status":"denied"|"#,
+        r"(?:action|plan) rejected[.:]|commands? not executed\. the user|",
         r"(?:the )?user (?:has )?(?:doesn't want to|did not allow|denied|rejected|declined|cancell?ed)",
         r"|(?:[a-z_]+ ){0,3}(?:rejected|denied|cancell?ed|aborted|interrupted) by (?:the )?user",
         r"|permission (?:to use|for this) [^\n]* denied|operation cancelled\]|skipping tool)",
@@ -45,7 +46,7 @@ static FAILURES: LazyLock<[Regex; 3]> = LazyLock::new(|| {
     [
         r"(?m-u)^FAILED [!-~]+ - |^(?:E +)?(?:\w+\.)*[A-Z]\w*(?:Error|Exception)(?: \[\w+\])?: |\berror(?:\[\w+\]| [A-Z]+\d+): |:\d+:? (?:fatal )?error: |^FAILED [\w/.]|^fatal: |^panic: |panicked at |^[!-~]+\.go:\d+:\d+: ",
         r"(?m-u)^[ \t]*(?:error|Error|ERROR)[:!] |^[ \t]*(?:--- )?FAIL\b|\.\.\. FAILED|npm (?:ERR!|error) |: (?:command )?not found|: No such file or directory|: Permission denied|Segmentation fault|\*\*\* [ -~]*Error \d|^sed: |^AssertionError|! \[rejected\]|^CONFLICT |Hunk #\d+ FAILED",
-        r"(?m-u)\b[1-9]\d* (?:failed|failing|errors?)\b|^FAILED\b|^Traceback |BUILD FAIL|[Cc]ommand timed out",
+        r"(?m-u)\b[1-9]\d* (?:failed|failing|errors?)\b|^FAILED\b|^Traceback |BUILD FAIL|[Cc]ommand timed out|exit_code.: ?[1-9]",
     ]
     .map(pattern)
 });
@@ -57,7 +58,7 @@ static SUMMARY: LazyLock<Regex> = LazyLock::new(|| {
 });
 
 /// Fills in a step's ending and outcome, and takes back what did not happen.
-pub fn settle(step: &mut Step, intent: &Intent, reply: &Reply) {
+pub fn settle(step: &mut Step, intent: &Intent, reply: &ToolOutput) {
     let output = &*reply.output;
     let opening = front(output.trim_start(), NOTICE_BYTES);
     // A file may open with any words, but a client's notice in its place is short.
@@ -109,7 +110,7 @@ fn opens_with_error(kind: StepKind, opening: &str) -> bool {
     !is_structured && !(is_quoting && is_long) && TOOL_ERROR.is_match(opening)
 }
 
-fn of_script(kind: StepKind, status: Status, reply: &Reply) -> (Ending, String) {
+fn of_script(kind: StepKind, status: ExitScope, reply: &ToolOutput) -> (Ending, String) {
     let output = &*reply.output;
     let only_shows = matches!(kind, StepKind::Look | StepKind::View);
     let short = line::whole(output, OUTCOME_BYTES);
@@ -131,15 +132,17 @@ fn of_script(kind: StepKind, status: Status, reply: &Reply) -> (Ending, String) 
         let ending = if is_complaint { Ending::Failed } else { Ending::Succeeded };
         return (ending, extent(kind, output));
     }
-    let is_certain = status == Status::Whole && reply.exit_code.is_some();
+    let is_certain = status == ExitScope::Whole && reply.exit_code.is_some();
     let (failure, summary) = (failure(output).filter(|_| !is_certain), summary(output));
     let ending = match (&failure, status) {
-        (_, Status::Detached) => Ending::Running,
+        (_, ExitScope::Detached) => Ending::Running,
         (Some(_), _) if matches!(kind, StepKind::Check | StepKind::Edit) => Ending::Failed,
         (Some(_), _) => Ending::Unknown,
-        (None, Status::Whole) => Ending::Succeeded,
-        (None, Status::Partial) if summary.is_some() || kind == StepKind::Edit => Ending::Succeeded,
-        (None, Status::Partial) => Ending::Unknown,
+        (None, ExitScope::Whole) => Ending::Succeeded,
+        (None, ExitScope::Partial) if summary.is_some() || kind == StepKind::Edit => {
+            Ending::Succeeded
+        }
+        (None, ExitScope::Partial) => Ending::Unknown,
     };
     let words = short.or(failure).or(summary).unwrap_or_else(|| last_line(output));
     let silence = match ending {
@@ -178,7 +181,7 @@ fn of_tool(step: &mut Step, output: &str) -> (Ending, String) {
 }
 
 /// For a lookup or an action, whose kind depends on the form of its result.
-fn of_data(step: &mut Step, tool: &ToolUse, reply: &Reply) -> (Ending, String) {
+fn of_data(step: &mut Step, tool: &ToolUse, reply: &ToolOutput) -> (Ending, String) {
     let output = &*reply.output;
     let mut data = structure::read(output);
     if data.as_ref().is_some_and(reports_error) {
@@ -189,7 +192,7 @@ fn of_data(step: &mut Step, tool: &ToolUse, reply: &Reply) -> (Ending, String) {
         data.place_at(&(0..step.result.len()));
     }
     step.records =
-        Exchange { tool, turn: step.turn, source: step.result.clone() }.records(data).into();
+        AnsweredUse { tool, turn: step.turn, source: step.result.clone() }.records(data).into();
     let short = line::whole(output, OUTCOME_BYTES);
     let learned = step.records.iter().find(|record| record.kind != RecordKind::Change);
     if step.kind == StepKind::Record && learned.is_none() {
@@ -200,9 +203,11 @@ fn of_data(step: &mut Step, tool: &ToolUse, reply: &Reply) -> (Ending, String) {
 }
 
 /// A reply that is little more than an error. A record with many fields may describe another's error.
-fn reports_error(node: &Node) -> bool {
-    let is_set = |node: &Node| match node {
-        Node::Scalar(value) => !["", "null", "None", "false", "False", "0"].contains(&&*value.text),
+fn reports_error(node: &DataNode) -> bool {
+    let is_set = |node: &DataNode| match node {
+        DataNode::Scalar(value) => {
+            !["", "null", "None", "false", "False", "0"].contains(&&*value.text)
+        }
         other => !other.items().is_empty() || !other.entries().is_empty(),
     };
     node.entries().len() <= ERROR_FIELDS

@@ -9,11 +9,11 @@ use crate::codec::notation::ccl;
 use crate::codec::notation::format::Format;
 
 #[derive(Default)]
-struct Chat {
+struct ToolChat {
     turns: Vec<Arc<Turn>>,
 }
 
-impl Chat {
+impl ToolChat {
     fn say(&mut self, role: Role, text: &str) -> &mut Self {
         self.turns.push(Arc::new(Turn::prose(role, text, Counter::default())));
         self
@@ -109,7 +109,7 @@ fn every_kind_of_output_binds_values_to_their_record() {
         "<invoice><invoice_id>INV-2207</invoice_id><status>overdue</status><total>84.2</total></invoice>",
     ];
     for output in outputs {
-        let state = Chat::default().call("billing", json!({}), output).state(100);
+        let state = ToolChat::default().call("billing", json!({}), output).state(100);
         assert_eq!(state, r#"STATE={"invoice INV-2207":{status:overdue,total:84.2}}"#, "{output}");
     }
 }
@@ -125,7 +125,7 @@ fn every_kind_of_table_becomes_a_grid() {
         "{\"sku\":\"AX-100\",\"name\":\"Kettle\",\"price\":25}\n{\"sku\":\"AX-200\",\"name\":\"Toaster\",\"price\":40}\n{\"sku\":\"AX-300\",\"name\":\"Mixer\",\"price\":90}",
     ];
     for output in outputs {
-        let state = Chat::default().call("stock", json!({}), output).state(100);
+        let state = ToolChat::default().call("stock", json!({}), output).state(100);
         check(
             &state,
             &["[[sku,name,price],[AX-100,Kettle,25],[AX-200,Toaster,40],[AX-300,Mixer,90]]"],
@@ -138,13 +138,13 @@ fn every_kind_of_table_becomes_a_grid() {
 fn numbers_and_escapes_stay_exact() {
     let output =
         r#"{"id": 123456789012345678901234, "name": "Zo\u00eb \ud83d\ude00", "amount": -0.10}"#;
-    let state = Chat::default().call("get_payee", json!({}), output).state(100);
+    let state = ToolChat::default().call("get_payee", json!({}), output).state(100);
     check(&state, &["payee 123456789012345678901234", "Zoë 😀", "-0.10"], &[]);
 }
 
 #[test]
 fn less_room_costs_detail_before_rows_and_never_bares_an_identifier() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     chat.call("search_rooms", json!({"city": "Bergen"}), rooms(4));
     check(&chat.state(300), &["search_rooms(Bergen)", "[RM-7103,garden,3,104.25"], &["more"]);
     check(&chat.state(65), &["RM-7100", "RM-7103", "104.25"], &["floor"]);
@@ -161,7 +161,7 @@ fn less_room_costs_detail_before_rows_and_never_bares_an_identifier() {
 
 #[test]
 fn the_row_that_was_talked_about_outlives_the_rest_and_the_list_says_it_is_short() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     chat.call("search_rooms", json!({"city": "Bergen"}), rooms(60));
     chat.say(Role::Assistant, "There is one with a harbour view for 142.25 a night.");
     check(&chat.state(50), &["RM-7141", "142.25", " more"], &["RM-7130"]);
@@ -169,7 +169,7 @@ fn the_row_that_was_talked_about_outlives_the_rest_and_the_list_says_it_is_short
 
 #[test]
 fn a_row_that_cannot_be_had_says_so() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     chat.call("search_rooms", json!({}), rooms(20)).say(Role::User, "What about RM-7109?");
     check(&chat.state(40), &["RM-7109", "false"], &[]);
 }
@@ -180,7 +180,7 @@ fn ticket(status: &str) -> Value {
 
 #[test]
 fn the_newest_version_wins_even_from_a_kept_turn() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     chat.call("get_ticket", json!({"id": "T-4410"}), ticket("open"));
     chat.call("get_ticket", json!({"id": "T-4410"}), ticket("solved"));
     check(&chat.state(200), &["solved"], &["open"]);
@@ -189,7 +189,7 @@ fn the_newest_version_wins_even_from_a_kept_turn() {
 
 #[test]
 fn a_partial_update_replaces_only_its_fields() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     chat.call(
         "list_tickets",
         json!({}),
@@ -206,7 +206,7 @@ fn a_partial_update_replaces_only_its_fields() {
 
 #[test]
 fn an_action_without_a_new_version_puts_the_old_status_in_doubt() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     chat.call("get_ticket", json!({"id": "T-4410"}), ticket("open"));
     chat.call("close_ticket", json!({"id": "T-4410"}), "");
     check(&chat.state(200), &["noor"], &["open"]);
@@ -214,7 +214,7 @@ fn an_action_without_a_new_version_puts_the_old_status_in_doubt() {
 
 #[test]
 fn later_turns_and_truncation_leave_no_trace() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     for status in ["open", "waiting", "solved"] {
         chat.say(Role::User, "And now?").call(
             "get_ticket",
@@ -224,7 +224,7 @@ fn later_turns_and_truncation_leave_no_trace() {
     }
     let (all, counter) = (chat.steps(), Counter::default());
     for length in 0..=chat.turns.len() {
-        let front = Chat { turns: chat.turns[..length].to_vec() };
+        let front = ToolChat { turns: chat.turns[..length].to_vec() };
         let mut truncated = all.clone();
         truncated.truncate(length);
         assert_eq!(truncated, front.steps());
@@ -246,7 +246,7 @@ fn huge_and_broken_outputs_give_bounded_records() {
         rooms(1500).to_string(),
     ];
     for output in outputs {
-        let mut chat = Chat::default();
+        let mut chat = ToolChat::default();
         chat.exchange("dump", &output, &output);
         chat.state(300);
         assert!(chat.steps().heap_bytes() < 8 << 20);
@@ -255,7 +255,7 @@ fn huge_and_broken_outputs_give_bounded_records() {
 
 #[test]
 fn answers_that_share_an_identifier_are_not_always_versions() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     for (date, fare) in [("2031-04-02", 89), ("2031-04-03", 129)] {
         chat.call(
             "get_fare",
@@ -271,7 +271,7 @@ fn answers_that_share_an_identifier_are_not_always_versions() {
 
 #[test]
 fn a_failed_action_changes_nothing() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     chat.call("get_ticket", json!({"id": "T-4410"}), ticket("open"));
     chat.call("close_ticket", json!({"id": "T-4410"}), json!({"error": {"message": "locked"}}));
     check(&chat.state(200), &["status:open"], &["locked"]);
@@ -279,7 +279,7 @@ fn a_failed_action_changes_nothing() {
 
 #[test]
 fn an_action_s_result_is_the_new_version() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     chat.call("get_ticket", json!({"id": "T-4410"}), ticket("open"));
     chat.call("close_ticket", json!({"id": "T-4410"}), ticket("solved"));
     check(&chat.state(200), &["status:solved"], &["open"]);
@@ -287,13 +287,13 @@ fn an_action_s_result_is_the_new_version() {
 
 #[test]
 fn nothing_that_fits_is_left_out() {
-    let state = Chat::default().call("search_rooms", json!({}), rooms(300)).state(20_000);
+    let state = ToolChat::default().call("search_rooms", json!({}), rooms(300)).state(20_000);
     check(&state, &["[RM-7399,", "400.25"], &["more", "_,"]);
 }
 
 #[test]
 fn files_commands_and_prose_leave_no_record() {
-    let mut chat = Chat::default();
+    let mut chat = ToolChat::default();
     chat.call("read_file", json!({"path": "a.json"}), ticket("open"));
     chat.call("shell", json!({"command": "cat a.json"}), ticket("open"));
     chat.call("fetch_page", json!({"url": "a.example"}), "Bicycles travel free. ".repeat(40));

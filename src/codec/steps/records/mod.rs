@@ -8,5 +8,5 @@ pub mod sheet;
 pub mod terms;
 mod tuning;
 
-pub(super) use record::{Exchange, ToolUse};
+pub(super) use record::{AnsweredUse, ToolUse};
 pub use record::{RecordKind, ToolRecord};

@@ -6,7 +6,7 @@ use super::field::{self, FieldKind};
 use super::sheet::Sheet;
 use super::terms::hash;
 use super::tuning::{FEWEST_OWN_FIELDS, LONGEST_KEY, LONGEST_LABEL, SHORTEST_GLOBAL_ID};
-use crate::codec::steps::tree::Node;
+use crate::codec::steps::tree::DataNode;
 use crate::codec::steps::verbs::{self, name_parts};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +64,7 @@ pub struct ToolUse {
 }
 
 impl ToolUse {
-    pub fn new(name: &str, arguments: &Node, is_action: bool) -> Self {
+    pub fn new(name: &str, arguments: &DataNode, is_action: bool) -> Self {
         Self { name: field::clip(name, LONGEST_KEY), arguments: Sheet::of(arguments), is_action }
     }
 
@@ -140,15 +140,15 @@ impl ToolUse {
 }
 
 /// A call that succeeded, and the place of its output.
-pub struct Exchange<'a> {
+pub struct AnsweredUse<'a> {
     pub tool: &'a ToolUse,
     pub turn: usize,
     pub source: Range<usize>,
 }
 
-impl Exchange<'_> {
+impl AnsweredUse<'_> {
     /// `data` is the output, if it has a structure.
-    pub fn records(&self, data: Option<Node>) -> Vec<ToolRecord> {
+    pub fn records(&self, data: Option<DataNode>) -> Vec<ToolRecord> {
         let tool = self.tool;
         let change = tool.target();
         let change =
@@ -184,26 +184,26 @@ impl Exchange<'_> {
 }
 
 /// The payload of envelopes such as `{"ok": true, "data": {...}}` and `[{"type": "text", "text": {...}}]`.
-fn unwrapped(mut node: Node) -> Node {
-    let is_wrapping = |(key, value): &(String, Node)| {
+fn unwrapped(mut node: DataNode) -> DataNode {
+    let is_wrapping = |(key, value): &(String, DataNode)| {
         let says = value.text().unwrap_or("?");
         matches!(&**key, "ok" | "success" | "status" | "type" | "error")
             && matches!(says, "true" | "True" | "ok" | "success" | "200" | "text" | "null" | "None")
     };
     loop {
         node = match node {
-            Node::List(mut items) if items.len() == 1 && items[0].get(&["text"]).is_some() => {
+            DataNode::List(mut items) if items.len() == 1 && items[0].get(&["text"]).is_some() => {
                 items.remove(0)
             }
-            Node::Map(mut entries) => {
+            DataNode::Map(mut entries) => {
                 let mut payloads = entries.iter().enumerate().filter(|(_, e)| !is_wrapping(e));
                 match (payloads.next(), payloads.next()) {
-                    (Some((at, (key, Node::Map(_)))), None)
+                    (Some((at, (key, DataNode::Map(_)))), None)
                         if key != "error" && !field::looks_like_id(key) =>
                     {
                         entries.swap_remove(at).1
                     }
-                    _ => return Node::Map(entries),
+                    _ => return DataNode::Map(entries),
                 }
             }
             other => return other,

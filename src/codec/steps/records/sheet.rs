@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::field::{self, FieldKind};
 use super::terms::{self, hash};
 use super::tuning::*;
-use crate::codec::steps::tree::{Node, Scalar};
+use crate::codec::steps::tree::{DataNode, Scalar};
 use crate::codec::steps::verbs::name_parts;
 use crate::codec::text::words::Term;
 
@@ -123,7 +123,7 @@ impl SheetTable {
 }
 
 impl Sheet {
-    pub fn of(node: &Node) -> Self {
+    pub fn of(node: &DataNode) -> Self {
         let root = SheetTable { rows: vec![Vec::new()], length: 1, ..SheetTable::default() };
         let mut builder = SheetBuilder { tables: vec![root], cells: 0 };
         builder.add((0, 0), &mut Vec::new(), node);
@@ -172,14 +172,16 @@ struct SheetBuilder {
 }
 
 impl SheetBuilder {
-    fn add(&mut self, at: (usize, usize), path: &mut Vec<String>, node: &Node) {
+    fn add(&mut self, at: (usize, usize), path: &mut Vec<String>, node: &DataNode) {
         match node {
             _ if self.cells >= MOST_CELLS => {}
-            Node::Scalar(scalar) => self.add_cell(at, path, scalar),
-            Node::List(items) if items.is_empty() => {}
-            Node::List(items) => self.add_list(at, path, items),
-            Node::Map(entries) if is_keyed_list(entries) => self.add_keyed_list(at, path, entries),
-            Node::Map(entries) => {
+            DataNode::Scalar(scalar) => self.add_cell(at, path, scalar),
+            DataNode::List(items) if items.is_empty() => {}
+            DataNode::List(items) => self.add_list(at, path, items),
+            DataNode::Map(entries) if is_keyed_list(entries) => {
+                self.add_keyed_list(at, path, entries)
+            }
+            DataNode::Map(entries) => {
                 for (key, value) in entries {
                     path.push(field::clip(key, LONGEST_KEY));
                     self.add(at, path, value);
@@ -256,18 +258,22 @@ impl SheetBuilder {
         })
     }
 
-    fn add_list(&mut self, parent: (usize, usize), path: &[String], items: &[Node]) {
+    fn add_list(&mut self, parent: (usize, usize), path: &[String], items: &[DataNode]) {
         let table = self.open_table(parent, path);
         for (position, item) in items.iter().enumerate() {
             let members = match item {
-                Node::List(members) if members.iter().all(|m| matches!(m, Node::Map(_))) => members,
+                DataNode::List(members)
+                    if members.iter().all(|m| matches!(m, DataNode::Map(_))) =>
+                {
+                    members
+                }
                 _ => std::slice::from_ref(item),
             };
             for member in members {
                 let Some(at) = self.open_row(table) else { continue };
                 match member {
                     // A tuple, such as a database row: its positions are its keys.
-                    Node::List(values) => {
+                    DataNode::List(values) => {
                         for (index, value) in values.iter().enumerate() {
                             self.add(at, &mut vec![(index + 1).to_string()], value);
                         }
@@ -284,7 +290,12 @@ impl SheetBuilder {
         }
     }
 
-    fn add_keyed_list(&mut self, parent: (usize, usize), path: &[String], rows: &[(String, Node)]) {
+    fn add_keyed_list(
+        &mut self,
+        parent: (usize, usize),
+        path: &[String],
+        rows: &[(String, DataNode)],
+    ) {
         let table = self.open_table(parent, path);
         for (key, value) in rows {
             let Some(at) = self.open_row(table) else { continue };
@@ -301,9 +312,9 @@ impl SheetBuilder {
 }
 
 /// Whether a map's keys are data (identifiers or names), so that it is a list in disguise.
-fn is_keyed_list(entries: &[(String, Node)]) -> bool {
+fn is_keyed_list(entries: &[(String, DataNode)]) -> bool {
     let is_directory = || {
-        let is_data = |(key, value): &(String, Node)| {
+        let is_data = |(key, value): &(String, DataNode)| {
             value.text().is_some_and(|text| field::looks_like_id(text) || field::looks_like_id(key))
                 || value.scalar().is_some()
                     && !key.contains(char::is_lowercase)
@@ -312,7 +323,7 @@ fn is_keyed_list(entries: &[(String, Node)]) -> bool {
         entries.len() >= DIRECTORY_SIZE && entries.iter().all(is_data)
     };
     let holds_records = || {
-        let is_record = |(key, value): &(String, Node)| {
+        let is_record = |(key, value): &(String, DataNode)| {
             let is_named = value.entries().iter().any(|(_, field)| field.text() == Some(key));
             let is_alike =
                 entries.len() >= FEWEST_ALIKE_ROWS && keys(value).eq(keys(&entries[0].1));
@@ -323,6 +334,6 @@ fn is_keyed_list(entries: &[(String, Node)]) -> bool {
     is_directory() || holds_records()
 }
 
-fn keys(node: &Node) -> impl Iterator<Item = &String> {
+fn keys(node: &DataNode) -> impl Iterator<Item = &String> {
     node.entries().iter().map(|(key, _)| key)
 }

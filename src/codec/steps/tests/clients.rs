@@ -8,6 +8,7 @@ const PATCH: &str = "*** Begin Patch\n*** Update File: a.py\n@@\n-x\n+y\n*** End
 fn an_exit_code_is_read_from_every_wrapper() {
     let results = [
         "Exit code 2\nno rule",
+        "[exit 2]\nno rule",
         "no rule\n\nCommand exited with code 2",
         "<returncode>2</returncode>\n<output>\nno rule\n</output>",
         "Chunk ID: 1f\nWall time: 0.1 seconds\nProcess exited with code 2\nOriginal token count: 2\nOutput:\nno rule\n",
@@ -65,6 +66,8 @@ fn an_edit_gives_its_old_and_new_text_unless_it_did_not_happen() {
         "The user denied this operation.",
         "Error: The user rejected permission to use this specific tool call.",
         "patch rejected by user",
+        r#"{"status":"denied","feedback":""#,
+        "Action rejected:",
         "[Operation Cancelled] Reason: User did not allow tool call",
     ];
     for (name, arguments) in calls {
@@ -92,6 +95,14 @@ fn a_patch_and_a_written_file_keep_their_text() {
     let create = json!({"command": "create", "path": "a.json", "file_text": "{\"a\": 1}\n"});
     check("editor", create, "", "Edit Succeeded: editor create a.json -> ok")
         .inputs(&["{\"a\": 1}\n"]);
+}
+
+#[test]
+fn a_program_s_calls_share_one_step_and_lose_no_output() {
+    let program = r#"text(await tools.exec_command({cmd: "ls"})); text(await tools.exec_command({cmd: "make"}));"#;
+    let output = r#"{"exit_code":0,"output":"a"} {"exit_code":2,"output":"b"}"#;
+    check("exec", program, output, &format!("Check Failed: $ ls; $ make -> {output}"))
+        .output(output);
 }
 
 #[test]
