@@ -16,6 +16,7 @@ mod losses;
 mod outcome;
 mod outline;
 mod rank;
+mod records;
 mod render;
 mod repeats;
 mod rescue;

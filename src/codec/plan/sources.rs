@@ -10,7 +10,7 @@ use crate::codec::history::Speakers;
 use crate::codec::history::turn::{PartKind, Turn};
 use crate::codec::ledger::{Ledger, Note, NoteId};
 use crate::codec::recall::Index;
-use crate::codec::steps::{Records, Steps};
+use crate::codec::steps::Steps;
 
 /// The readings, each a fold over the turns that can be wound back.
 #[derive(Clone, Default)]
@@ -19,7 +19,6 @@ pub struct Readings {
     outline: Outline,
     ledger: Ledger,
     steps: Steps,
-    records: Records,
     index: Index,
     /// How many turns are still as the speakers last saw them.
     unchanged: usize,
@@ -33,7 +32,6 @@ pub struct Sources<'a> {
     pub outline: &'a Outline,
     pub ledger: &'a Ledger,
     pub steps: &'a Steps,
-    pub records: &'a Records,
     pub index: &'a Index,
     pub settings: &'a Settings,
     pub limits: &'a Limits,
@@ -72,9 +70,8 @@ impl Readings {
     pub fn seek(&mut self, end: usize, settings: &Settings, limits: &Limits) {
         self.forget_from(end, settings);
         let turns = self.speakers.turns();
-        for at in self.ledger.turns()..end {
+        for _ in self.ledger.turns()..end {
             self.ledger.read_next(turns, settings.rules(limits.counter));
-            self.records.push(at, &turns[at], limits.counter);
         }
     }
 
@@ -86,7 +83,6 @@ impl Readings {
     pub fn forget_from(&mut self, turn: usize, settings: &Settings) {
         if turn < self.ledger.turns() {
             self.ledger.truncate(turn, &settings.lexicon);
-            self.records.truncate(turn);
         }
     }
 
@@ -97,9 +93,9 @@ impl Readings {
     }
 
     pub fn sources<'a>(&'a self, settings: &'a Settings, limits: &'a Limits) -> Sources<'a> {
-        let Self { outline, ledger, steps, records, index, .. } = self;
+        let Self { outline, ledger, steps, index, .. } = self;
         let turns = &self.speakers.turns()[..ledger.turns()];
-        Sources { turns, outline, ledger, steps, records, index, settings, limits }
+        Sources { turns, outline, ledger, steps, index, settings, limits }
     }
 
     pub fn heap_bytes(&self) -> usize {
@@ -107,7 +103,6 @@ impl Readings {
             + self.outline.heap_bytes()
             + self.ledger.heap_bytes()
             + self.steps.heap_bytes()
-            + self.records.heap_bytes()
             + self.index.heap_bytes()
     }
 }

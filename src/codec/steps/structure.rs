@@ -2,7 +2,6 @@
 //!
 //! Invariant: linear time and a bounded tree, whatever the text.
 
-use std::ops::Range;
 use std::sync::LazyLock;
 
 use regex::Regex;

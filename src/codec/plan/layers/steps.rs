@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rustc_hash::FxHashSet;
 
 use crate::codec::plan::draft::{Draft, Item, Origin};
-use crate::codec::plan::tuning;
+use crate::codec::plan::{records, tuning};
 use crate::codec::steps::{Ending, Step, StepKind};
 
 /// How long a step's line stays, the longest first.
@@ -89,16 +89,20 @@ fn passed_since(steps: &[Step], failed: usize) -> Option<usize> {
 /// The share of the cut steps' output that is structured.
 pub fn share_of_records(draft: &Draft<'_>) -> f64 {
     let steps = draft.steps().iter().rev().take(tuning::MOST_STEPS);
-    let records = steps.clone().filter(|step| step.kind == StepKind::Record);
+    let records = steps.clone().filter(|step| !step.records.is_empty());
     let bytes = |step: &Step| step.result.len();
     records.map(bytes).sum::<usize>() as f64 / steps.map(bytes).sum::<usize>().max(1) as f64
 }
 
 pub fn records(draft: &mut Draft<'_>) {
     let sources = draft.sources;
-    for atom in
-        sources.records.select(sources.turns, draft.cut.at, draft.left(), sources.limits.counter)
-    {
+    for atom in records::select(
+        sources.steps,
+        sources.turns,
+        draft.cut.at,
+        draft.left(),
+        sources.limits.counter,
+    ) {
         draft.offer(vec![Item::Atom(atom.into(), None)]);
     }
 }

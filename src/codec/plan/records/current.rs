@@ -65,7 +65,13 @@ impl<'a> World<'a> {
     }
 
     /// Whether a later record about a row's identifier gave this column another value.
-    pub fn is_stale(&self, record: &ToolRecord, table: &SheetTable, row: usize, column: usize) -> bool {
+    pub fn is_stale(
+        &self,
+        record: &ToolRecord,
+        table: &SheetTable,
+        row: usize,
+        column: usize,
+    ) -> bool {
         let id = table.id.and_then(|id| table.cell(row, id));
         let Some(updates) = id.and_then(|id| self.updates.get(&*id.text)) else { return false };
         let (path, old) = (&table.columns[column].path, table.cell(row, column).map(|c| c.hash));
@@ -90,7 +96,8 @@ fn stale_keys<'a>(record: &'a ToolRecord, later: &[&'a ToolRecord]) -> Option<Fx
     }
     let keys: FxHashSet<&str> = record.sheet.keys().collect();
     for version in later {
-        let shared: FxHashSet<&str> = version.sheet.keys().filter(|key| keys.contains(key)).collect();
+        let shared: FxHashSet<&str> =
+            version.sheet.keys().filter(|key| keys.contains(key)).collect();
         let is_complete = shared.len() as f32 >= KEYS_OF_NEW_VERSION * keys.len() as f32;
         if version.kind == RecordKind::Thing && (version.tool == record.tool || is_complete) {
             return None;

@@ -54,7 +54,8 @@ impl<'a> Fitter<'a> {
     /// The atoms, in the order of their best picks.
     pub fn fit(mut self, room: usize) -> Vec<Atom> {
         let taken = self.choose(room.saturating_sub(SECTION_TOKENS));
-        let mut records: Vec<usize> = (0..taken.len()).filter(|record| taken[*record] > 0).collect();
+        let mut records: Vec<usize> =
+            (0..taken.len()).filter(|record| taken[*record] > 0).collect();
         records.sort_by_key(|record| self.positions[*record][0]);
         records.into_iter().filter_map(|record| self.atom(record, taken[record], true)).collect()
     }
@@ -78,7 +79,8 @@ impl<'a> Fitter<'a> {
             for pick in picks[next..end].iter().filter(|pick| !is_closed[pick.record]) {
                 *wanted.entry(pick.record).or_insert(taken[pick.record]) += 1;
             }
-            let before: usize = wanted.keys().map(|record| self.tokens(*record, taken[*record])).sum();
+            let before: usize =
+                wanted.keys().map(|record| self.tokens(*record, taken[*record])).sum();
             let after: usize =
                 wanted.iter().map(|(record, picks)| self.tokens(*record, *picks)).sum();
             if used - before + after <= room {
@@ -92,7 +94,6 @@ impl<'a> Fitter<'a> {
                 refusals += 1;
                 next = end;
             }
-            
         }
         taken
     }

@@ -30,7 +30,8 @@ impl Mentions {
                 let text = turn.text_of(part);
                 let text = &text[..text.floor_char_boundary(BYTES_PER_PART.min(*left))];
                 *left -= text.len();
-                let heat = (LASTING_HEAT + fading) * if is_assistant { ASSISTANT_HEAT } else { 1.0 };
+                let heat =
+                    (LASTING_HEAT + fading) * if is_assistant { ASSISTANT_HEAT } else { 1.0 };
                 for word in cited_words(text) {
                     let known = mentions.heat.entry(word.term).or_default();
                     *known = known.max(heat);
@@ -55,7 +56,8 @@ impl Mentions {
         let words = cited_words(text);
         let (mut heat, mut said, mut all) = (0.0, 0.0, 0.0);
         for word in &words {
-            let (weight, found) = (word.length.min(SUREST_WORD_LENGTH) as f32, self.heat(word.term));
+            let (weight, found) =
+                (word.length.min(SUREST_WORD_LENGTH) as f32, self.heat(word.term));
             heat += weight * found;
             said += if found > 0.0 { weight } else { 0.0 };
             all += weight;

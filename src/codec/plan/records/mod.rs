@@ -25,7 +25,13 @@ use crate::codec::steps::Steps;
 use crate::codec::text::tokens::Counter;
 
 /// The best atoms about `turns[..cut]` that fit in `room` tokens, the most important first.
-pub fn select(steps: &Steps, turns: &[Arc<Turn>], cut: usize, room: usize, counter: Counter) -> Vec<Atom> {
+pub fn select(
+    steps: &Steps,
+    turns: &[Arc<Turn>],
+    cut: usize,
+    room: usize,
+    counter: Counter,
+) -> Vec<Atom> {
     let records = steps.before(turns.len()).iter().flat_map(|step| step.records.iter());
     let world = World::of(records, cut);
     if world.records.is_empty() || room == 0 {

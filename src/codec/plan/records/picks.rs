@@ -44,7 +44,8 @@ pub fn rank(world: &World, mentions: &Mentions, shown: &FxHashSet<Term>) -> Rank
             let worths = &worth::column_worths(table, mentions);
             let mut of_rows = Vec::new();
             for (row, &weight) in weights.iter().enumerate() {
-                let row = WeighedRow { world, current, table, worths, place: (record, at, row), weight };
+                let row =
+                    WeighedRow { world, current, table, worths, place: (record, at, row), weight };
                 let anchor = row.anchor();
                 picks.extend(row.picks(&anchor).filter(|pick| pick.density > 0.0));
                 of_rows.push(anchor);
@@ -95,8 +96,11 @@ impl WeighedRow<'_> {
                 return false;
             }
             if self.is_root() {
-                let is_subject = column.kind == FieldKind::Id && record.id.as_deref() == Some(&cell.text);
-                return !(is_subject || self.current.is_replaced(&column.path) || is_answer && is_stale());
+                let is_subject =
+                    column.kind == FieldKind::Id && record.id.as_deref() == Some(&cell.text);
+                return !(is_subject
+                    || self.current.is_replaced(&column.path)
+                    || is_answer && is_stale());
             }
             let id = table.id.filter(|id| *id != cell.column).and_then(|id| table.cell(row, id));
             let is_in_id = cell.text.len() >= SHORTEST_ID_PREFIX
@@ -111,7 +115,8 @@ impl WeighedRow<'_> {
 
     /// The columns without which the row would be bare or misleading.
     fn anchor(&self) -> Vec<usize> {
-        let is_own = |cell: &Cell, kind| self.column(cell).kind == kind && self.column(cell).path.len() == 1;
+        let is_own =
+            |cell: &Cell, kind| self.column(cell).kind == kind && self.column(cell).path.len() == 1;
         let is_essential = |cell: &&Cell| match self.is_root() {
             true => is_own(cell, FieldKind::Status),
             false => {
@@ -120,7 +125,8 @@ impl WeighedRow<'_> {
                     || is_unusable(self.table, cell)
             }
         };
-        let mut anchor: Vec<usize> = self.offered().filter(is_essential).map(|c| c.column).collect();
+        let mut anchor: Vec<usize> =
+            self.offered().filter(is_essential).map(|c| c.column).collect();
         let merit = |cell: &&Cell| {
             let Column { kind, distinct, filled, .. } = *self.column(cell);
             let variety = (distinct as f32 - VARIETY_OFFSET) / (filled as f32 - VARIETY_OFFSET);
@@ -184,7 +190,8 @@ impl WeighedRow<'_> {
     }
 
     fn brings(&self, cell: &Cell) -> Option<Term> {
-        matches!(self.column(cell).kind, FieldKind::Id | FieldKind::Date).then(|| id_core(&cell.text))?
+        matches!(self.column(cell).kind, FieldKind::Id | FieldKind::Date)
+            .then(|| id_core(&cell.text))?
     }
 
     /// A header is shared by its rows, and a value that all rows have is written once.

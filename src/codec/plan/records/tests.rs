@@ -26,12 +26,7 @@ impl ToolChat {
         self
     }
 
-    fn exchange(
-        &mut self,
-        name: &str,
-        arguments: &str,
-        result: &str,
-        ) -> &mut Self {
+    fn exchange(&mut self, name: &str, arguments: &str, result: &str) -> &mut Self {
         self.part(Role::Assistant, PartKind::Call { id: "c".into(), name: name.into() }, arguments);
         self.part(Role::Tool, PartKind::Result { call_id: "c".into(), is_error: false }, result)
     }
@@ -40,9 +35,13 @@ impl ToolChat {
         self.exchange(name, &arguments.to_string(), &result.to_string())
     }
 
-    fn steps(&self) -> Steps { let mut steps = Steps::default();
+    fn steps(&self) -> Steps {
+        let mut steps = Steps::default();
         for (index, turn) in self.turns.iter().enumerate() {
-            steps.push(index, turn); } steps }
+            steps.push(index, turn);
+        }
+        steps
+    }
 
     /// The listing for a cut, after checking what must hold for every selection.
     #[track_caller]
@@ -197,11 +196,7 @@ fn a_partial_update_replaces_only_its_fields() {
     );
     chat.call("get_ticket", json!({"id": "T-4410"}), ticket("open"));
     chat.call("update_ticket", json!({"ticket_id": "T-4410", "assignee": "imani"}), "Saved.");
-    check(
-        &chat.state(300),
-        &["high", "kai"],
-        &["noor"],
-    );
+    check(&chat.state(300), &["high", "kai"], &["noor"]);
 }
 
 #[test]
@@ -228,7 +223,7 @@ fn later_turns_and_truncation_leave_no_trace() {
         let mut truncated = all.clone();
         truncated.truncate(length);
         assert_eq!(truncated, front.steps());
-        
+
         let select = |steps: &Steps| select(steps, &front.turns, length, 200, counter);
         assert_eq!(select(&all), select(&truncated));
     }

@@ -138,7 +138,12 @@ impl<'a> ChosenCells<'a> {
     }
 
     /// Each row's fields under its identifier.
-    fn keyed(&self, table: &SheetTable, rows: &[(usize, usize)], shared: &[usize]) -> Option<Value> {
+    fn keyed(
+        &self,
+        table: &SheetTable,
+        rows: &[(usize, usize)],
+        shared: &[usize],
+    ) -> Option<Value> {
         let id = table.id.filter(|id| table.columns[*id].key() == "id")?;
         let except = [shared, &[id]].concat();
         let mut keyed = Map::new();
