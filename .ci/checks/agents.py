@@ -1,15 +1,20 @@
-"""Runs Codex and Claude Code under `context-codec run`, reading files until the history has been cut several times."""
+"""Runs real coding agents under `context-codec run`, reading files until the history has been cut several times."""
 
+import base64
 import json
 import os
 import re
 import socket
 import subprocess
 from collections.abc import Callable
+from datetime import UTC, datetime
 from pathlib import Path
 
-from harness import Upstream, expect
-from scripted_model import Json, Say, ScriptedModel, history
+import zstandard
+
+from harness import Reply, Request, Upstream, expect
+from native_model import Refused, gemini
+from scripted_model import Json, Say, ScriptedModel
 
 SCRATCH = Path(os.environ["SCRATCH"])
 FILES = 40
@@ -21,14 +26,22 @@ DONE = "I have read them all."
 
 def make_project(folder: Path) -> None:
     folder.mkdir(parents=True)
-    for name in ("AGENTS.md", "CLAUDE.md"):
+    for name in ("AGENTS.md", "CLAUDE.md", "GEMINI.md"):
         (folder / name).write_text(f"{RULE}\n")
     for number in range(FILES):
         lines = [f"Line {line} of the report says that the totals were checked by hand.\n" for line in range(80)]
         (folder / f"report_{number}.txt").write_text("".join(lines) + f"End of report {number}.\n")
 
 
-def check(name: str, command: list[str], read: Callable[[str], Say], summary_command: list[str] | None = None) -> None:
+def check(
+    name: str,
+    command: list[str],
+    read: Callable[[str], Say],
+    variables: dict[str, str],
+    files: dict[str, str] | None = None,
+    summary_command: list[str] | None = None,
+) -> list[Request]:
+    """`{root}` in one of the home's `files` stands for the upstream."""
     home = SCRATCH / name
     make_project(home / "project")
     steps: list[Json] = []
@@ -38,17 +51,31 @@ def check(name: str, command: list[str], read: Callable[[str], Say], summary_com
         return read(f"cat report_{len(steps) - 1}.txt") if len(steps) <= FILES else Say(DONE)
 
     model = ScriptedModel(script)
-    with Upstream(model) as upstream:
+
+    def respond(request: Request) -> Reply:
+        if request.headers.get("content-encoding") == "zstd":
+            request.body = zstandard.ZstdDecompressor().decompressobj().decompress(request.body)
+        if "enerateContent" not in request.path:
+            return model(request)
+        try:
+            return gemini(request.json(), script(request.json()), "stream" in request.path)
+        except Refused as reason:
+            model.refusals.append(str(reason))
+            return Reply(400, b"{}")
+
+    with Upstream(respond) as upstream:
+        root = upstream.url.removesuffix("/v1")
+        for path, text in (files or {}).items():
+            (home / path).parent.mkdir(exist_ok=True)
+            (home / path).write_text(text.replace("{root}", root))
         # Nothing else is inherited, so the agents find no account and no settings.
         environment = {
             "PATH": f"{SCRATCH}/node_modules/.bin:{os.environ['PATH']}",
             "HOME": str(home),
             "OPENAI_BASE_URL": upstream.url,
-            "OPENAI_API_KEY": "test-key",
-            "ANTHROPIC_BASE_URL": upstream.url.removesuffix("/v1"),
-            "ANTHROPIC_API_KEY": "test-key",
-            "CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC": "1",
-            "DISABLE_TELEMETRY": "1",
+            "ANTHROPIC_BASE_URL": root,
+            "GOOGLE_GEMINI_BASE_URL": root,
+            **variables,
         }
 
         def run(command: list[str]) -> subprocess.CompletedProcess[str]:
@@ -66,7 +93,7 @@ def check(name: str, command: list[str], read: Callable[[str], Say], summary_com
         done = run(command)
         print(*done.stderr.splitlines()[-4:], sep="\n")
         expect(done.returncode == 0 and DONE in done.stdout, f"{name} finishes its {FILES} steps")
-        texts = [json.dumps(history(step)) for step in steps]
+        texts = [json.dumps(step) for step in steps]
         packets = {packet for text in texts for packet in re.findall("<context-packet>.*?</context-packet>", text)}
         expect(3 <= len(packets) <= FILES // 2, f"{name} passes {len(packets)} checkpoints")
         expect(all(text.count(RULE) == 1 for text in texts), "every request has the instruction file, once")
@@ -80,21 +107,71 @@ def check(name: str, command: list[str], read: Callable[[str], Say], summary_com
             is_original = all(f"End of report {number}." in summary for number in range(FILES))
             expect(len(steps) > len(texts) and is_original, "its own request for a summary has the whole history")
     expect(not model.refusals, f"the provider refused nothing {model.refusals}")
+    return upstream.requests
 
 
-if __name__ == "__main__":
-    expect([name for _, name in socket.if_nameindex()] == ["lo"], "loopback is the only network")
+def chatgpt_login() -> str:
+    """Codex's auth.json for an account that exists only here."""
+    claims = {"exp": 4_000_000_000, "https://api.openai.com/auth": {"chatgpt_account_id": "test-account"}}
+    parts = [base64.urlsafe_b64encode(json.dumps(it).encode()).decode().rstrip("=") for it in ({}, claims)]
+    token = ".".join([*parts, "unsigned"])
+    tokens = {"id_token": token, "access_token": token, "refresh_token": "none", "account_id": "test-account"}
+    return json.dumps({"auth_mode": "chatgpt", "tokens": tokens, "last_refresh": datetime.now(UTC).isoformat()})
+
+
+def claude() -> None:
     check(
         "claude",
         ["claude", "--print", TASK, "--allowedTools", "Bash(cat:*)"],
         lambda command: Say(tool="Bash", arguments={"command": command}),
+        {"ANTHROPIC_API_KEY": "test-key", "CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC": "1", "DISABLE_TELEMETRY": "1"},
         summary_command=["claude", "--continue", "--print", "/compact"],
     )
-    # Codex reads neither OPENAI_BASE_URL nor OPENAI_API_KEY.
-    check(
-        "codex",
-        ["sh", "-c", 'CODEX_API_KEY=$OPENAI_API_KEY exec codex -c "openai_base_url=$OPENAI_BASE_URL" "$@"', "codex"]
-        + ["-c", "analytics.enabled=false", "-c", "features.plugins=false", "-c", "features.apps=false"]
-        + ["exec", "--skip-git-repo-check", TASK],
-        lambda command: Say(tool="exec_command", arguments={"cmd": command}),
+
+
+def codex() -> None:
+    def read(command: str) -> Say:
+        return Say(tool="exec_command", arguments={"cmd": command})
+
+    command = ["codex", "exec", "-c", "analytics.enabled=false", "--skip-git-repo-check", TASK]
+    quiet = "features.plugins = false\nfeatures.apps = false\n"
+    check("codex", command, read, {"CODEX_API_KEY": "test-key"}, {".codex/config.toml": quiet})
+    # Without an address of its own, a login would go to chatgpt.com.
+    settings = quiet + 'openai_base_url = "{root}/login"\nchatgpt_base_url = "{root}/account/"\n'
+    sent = check(
+        "codex-login", command, read, {}, {".codex/config.toml": settings, ".codex/auth.json": chatgpt_login()}
     )
+    steps = [request for request in sent if request.path.endswith("/responses")]
+    found = {(request.path, request.headers.get("chatgpt-account-id")) for request in steps}
+    expect(found == {("/login/responses", "test-account")}, "a login reaches the address that Codex was given")
+
+
+def gemini_cli() -> None:
+    settings = {"security": {"auth": {"selectedType": "gemini-api-key"}}, "model": {"disableLoopDetection": True}}
+    check(
+        "gemini",
+        ["gemini", "--skip-trust", "--model", "gemini-2.5-pro", "--prompt", TASK],
+        lambda command: Say(tool="read_file", arguments={"file_path": command.removeprefix("cat ")}),
+        {"GEMINI_API_KEY": "test-key"},
+        {".gemini/settings.json": json.dumps(settings)},
+    )
+
+
+def opencode() -> None:
+    for model, key in [
+        ("openai/gpt-5.5", "OPENAI_API_KEY"),
+        ("anthropic/claude-sonnet-4-6", "ANTHROPIC_API_KEY"),
+        ("google/gemini-2.5-pro", "GOOGLE_GENERATIVE_AI_API_KEY"),
+    ]:
+        check(
+            f"opencode-{model.partition('/')[0]}",
+            ["opencode", "run", "--title", "Reports", "--model", model, TASK],
+            lambda command: Say(tool="bash", arguments={"command": command, "description": "Read a report"}),
+            {key: "test-key", "OPENCODE_DISABLE_MODELS_FETCH": "1", "OPENCODE_DISABLE_AUTOUPDATE": "1"},
+        )
+
+
+if __name__ == "__main__":
+    expect([name for _, name in socket.if_nameindex()] == ["lo"], "loopback is the only network")
+    for agent in (claude, codex, gemini_cli, opencode):
+        agent()

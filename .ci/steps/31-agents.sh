@@ -3,6 +3,6 @@
 set -euo pipefail
 
 npm install --prefix "$SCRATCH" --no-audit --no-fund --loglevel error \
-  @openai/codex@0.177.3 @anthropic-ai/claude-code@2.1.353
+  @openai/codex@0.177.3 @anthropic-ai/claude-code@2.1.353 @google/gemini-cli@0.72.0 opencode-ai@1.19.5
 # shellcheck disable=SC2016  # The inner shell expands it.
 unshare --net bash -c 'ip link set lo up && exec "$PYTHON" .ci/checks/agents.py'

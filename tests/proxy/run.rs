@@ -4,6 +4,7 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 
 use rustix::process::{Pid, Signal, kill_process};
+use tempfile::TempDir;
 
 use crate::fixtures::*;
 use crate::support::{Connection, Upstream, binary};
@@ -12,6 +13,7 @@ fn run(openai: &Upstream, anthropic: &Upstream) -> Command {
     let mut command = binary();
     command
         .env("OPENAI_BASE_URL", openai.url())
+        .env("GOOGLE_GEMINI_BASE_URL", format!("http://{}", openai.address()))
         .env("ANTHROPIC_BASE_URL", format!("http://{}/", anthropic.address()));
     command.arg("run").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
@@ -84,4 +86,72 @@ fn a_missing_command_and_a_bad_base_url_are_named() {
         run(&upstream, &upstream).env("OPENAI_BASE_URL", "nowhere").arg("true").output().unwrap();
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("OPENAI_BASE_URL"));
+}
+
+/// A home with a stand-in for `agent`, which prints its arguments and variables and waits.
+fn home_with(agent: &str, command: &mut Command, files: &[(&str, &str)]) -> TempDir {
+    let home = TempDir::new().unwrap();
+    // Through `sh`: a file that was just written may be busy when it is run.
+    std::os::unix::fs::symlink("/bin/sh", home.path().join("npx")).unwrap();
+    let script = "echo \"$*|$OPENAI_BASE_URL|$OPENCODE_CONFIG_CONTENT\"; read line; true";
+    for (name, text) in [(agent, script)].iter().chain(files) {
+        std::fs::write(home.path().join(name), text).unwrap();
+    }
+    command.envs(["HOME", "CODEX_HOME", "XDG_CONFIG_HOME"].map(|name| (name, home.path())));
+    command.env_remove("OPENCODE_CONFIG_CONTENT").current_dir(&home).args(["--", "./npx", agent]);
+    home
+}
+
+#[test]
+fn codex_is_given_the_proxy_and_its_own_address_becomes_the_upstream() {
+    let (usual, own) = (Upstream::start(), Upstream::start());
+    let url = own.url();
+    let provider = format!("model_provider = 'corp'\n[model_providers.corp]\nbase_url = '{url}'");
+    let (in_file, as_flag) =
+        (format!("\u{feff}openai_base_url = '{url}'\r\n"), format!("openai_base_url=\"{url}\""));
+    for (file, flags, key, upstream) in [
+        ("", &[][..], "openai_base_url", &usual),
+        (&in_file, &[], "openai_base_url", &own),
+        ("openai_base_url = 'unused'", &["-c", &as_flag], "openai_base_url", &own),
+        (&provider, &[], "model_providers.corp.base_url", &own),
+    ] {
+        let mut command = run(&usual, &usual);
+        let _home = home_with("codex", &mut command, &[("config.toml", file)]);
+        let mut child = command.arg("exec").args(flags).arg("hi").spawn().unwrap();
+        let line = first_line(&mut child);
+        let rest = line.strip_prefix(&format!("-c {key}=http://")).expect(&line);
+        let (address, rest) = rest.split_once("/v1 exec hi|").expect(&line);
+        assert_eq!(rest.contains(address), file.is_empty(), "other programs keep their address");
+
+        let before = upstream.received().len();
+        let reply = Connection::open(address.parse().unwrap()).request("POST", CHAT, &[], SHORT);
+        assert_eq!((reply.status, upstream.received().len()), (200, before + 1), "{file}");
+        child.wait().unwrap();
+    }
+}
+
+#[test]
+fn opencode_is_given_geminis_address_unless_the_user_has_given_one() {
+    let upstream = Upstream::start();
+    let own = r#"{"provider": {"google": {"options": {"baseURL": "http://127.0.0.1:1"}}}}"#;
+    for (settings, is_given) in [("{}", true), (own, false)] {
+        let mut command = run(&upstream, &upstream);
+        let _home = home_with("opencode", &mut command, &[("opencode.json", settings)]);
+        let output = command.env("GEMINI_API_KEY", "k").output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout).contains("/v1beta"), is_given);
+    }
+}
+
+#[test]
+fn a_command_that_sent_nothing_is_told_the_likely_cause() {
+    let upstream = Upstream::start();
+    for (agent, cause) in [("gemini", "Google login"), ("script", "OPENAI_BASE_URL")] {
+        let mut command = run(&upstream, &upstream);
+        let _home = home_with(agent, &mut command, &[]);
+        let message = String::from_utf8(command.output().unwrap().stderr).unwrap();
+        assert!(
+            message.contains("no requests came through") && message.contains(cause),
+            "{message}"
+        );
+    }
 }
