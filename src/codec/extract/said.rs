@@ -15,8 +15,7 @@ pub enum Kind {
     /// Text that the user passed on, which binds no one.
     Pasted,
     Code,
-    /// The body of a document or program, whole.
-    Artifact,
+
     /// An image or file.
     Attachment,
     /// The assistant declined something or limited its help.

@@ -4,7 +4,7 @@ use super::clerk::{Clerk, report_new};
 use super::criticality::{self, Event};
 use super::note::{Note, NoteId, level};
 use super::tuning::{LONG_OFFER_TOKENS, LONGEST_REQUIREMENT, REACH_OF_A_REACTION, REACH_OF_A_TASK};
-use super::{requests, supersede, version};
+use super::{requests, supersede};
 use crate::codec::extract::{self, Kind, Said, is_brief};
 use crate::codec::history::turn::{PartKind, Role};
 use crate::codec::text::cues::Cues;
@@ -54,7 +54,6 @@ pub(super) fn enter(clerk: &mut Clerk<'_>) {
         requests::settle(clerk);
     }
     if has_words {
-        version::enter(clerk, Role::Assistant);
         let dialogue = &mut clerk.dialogue;
         dialogue.last_reply = Some(now);
         dialogue.last_list = has_list.then_some(now).or(dialogue.last_list);

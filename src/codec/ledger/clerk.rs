@@ -8,7 +8,7 @@ use super::dialogue::Dialogue;
 use super::index::Index;
 use super::journal::Journal;
 use super::note::{Note, NoteId, level};
-use crate::codec::extract::{Kind, Rules};
+use crate::codec::extract::Rules;
 use crate::codec::history::turn::Turn;
 use crate::codec::text::words::Term;
 
@@ -52,10 +52,8 @@ impl<'a> Clerk<'a> {
 
     /// Indexes a note by its terms and its atoms' conflict `keys`.
     pub fn make_findable(&mut self, id: NoteId, keys: &[Term]) {
-        if self.notes[id].kind != Kind::Artifact {
-            let novelty = self.index.add(id, &self.notes[id], keys);
-            self.notes.set_novelty(id, novelty);
-        }
+        let novelty = self.index.add(id, &self.notes[id], keys);
+        self.notes.set_novelty(id, novelty);
     }
 
     pub fn report(&mut self, id: NoteId, event: Event) {

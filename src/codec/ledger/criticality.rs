@@ -39,8 +39,6 @@ pub(super) enum Event {
     CarriedOut,
     /// An accepted summary repeats it.
     Summarized,
-    /// Other work has been revised since.
-    LeftBehind,
 }
 
 pub(super) fn after(event: Event, criticality: u8) -> u8 {
@@ -55,7 +53,7 @@ pub(super) fn after(event: Event, criticality: u8) -> u8 {
         Agreed | TakenUp | Refused => criticality.max(level::BINDING),
         TurnedDown => level::SEARCHABLE,
         CarriedOut => criticality.min(level::WANTED),
-        Summarized | LeftBehind => criticality.min(level::USEFUL),
+        Summarized => criticality.min(level::USEFUL),
     }
 }
 
@@ -175,15 +173,6 @@ pub(super) fn of_assistants(said: &Said, is_brief: bool, is_working: bool) -> u8
         _ if is_brief && is_specific => level::USEFUL,
         _ if sentence.has(Cues::IDENTITY) && sentence.specificity > 0.0 => level::USEFUL,
         _ => level::SEARCHABLE,
-    }
-}
-
-/// A piece of work in its nth version, which the user may have asked for.
-pub(super) fn of_version(version: usize, was_asked: bool) -> u8 {
-    match version {
-        1 => level::SEARCHABLE,
-        2 if !was_asked => level::USEFUL,
-        _ => level::WANTED,
     }
 }
 

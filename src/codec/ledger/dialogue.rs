@@ -1,7 +1,6 @@
 //! Where the dialogue stands between two turns.
 
 use super::note::NoteId;
-use super::tuning::ARTIFACTS_FOLLOWED;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Dialogue {
@@ -16,6 +15,4 @@ pub(super) struct Dialogue {
     pub proposal: Option<usize>,
     /// The last reply that held a list.
     pub last_list: Option<usize>,
-    /// The latest artifacts, newest first, and how many versions each has had.
-    pub artifacts: [Option<(NoteId, usize)>; ARTIFACTS_FOLLOWED],
 }

@@ -17,8 +17,7 @@ struct Mark {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Journal {
     notes: Vec<Note>,
-    /// Each note's turn again, close together, for a search that passes over most notes.
-    turn_of: Vec<u32>,
+
     /// Each change of state, with the state before it.
     changes: Vec<(NoteId, State)>,
     marks: Vec<Mark>,
@@ -46,10 +45,6 @@ impl Journal {
 
     pub fn next_id(&self) -> NoteId {
         self.notes.len()
-    }
-
-    pub fn turn_of(&self, id: NoteId) -> usize {
-        self.turn_of[id] as usize
     }
 
     fn mark(&self, turns: usize) -> Mark {
@@ -86,7 +81,7 @@ impl Journal {
     pub fn push(&mut self, note: Note) -> NoteId {
         self.demand.replace(State::default(), note.state);
         self.note_bytes += note.heap_bytes();
-        self.turn_of.push(note.turn as u32);
+
         self.notes.push(note);
         self.notes.len() - 1
     }
@@ -125,14 +120,13 @@ impl Journal {
         for note in self.notes.drain(mark.notes..) {
             self.note_bytes -= note.heap_bytes();
         }
-        self.turn_of.truncate(mark.notes);
+
         self.marks.truncate(turns);
         self.demand = mark.demand;
     }
 
     pub fn heap_bytes(&self) -> usize {
         self.note_bytes
-            + self.turn_of.capacity() * size_of::<u32>()
             + self.marks.capacity() * size_of::<Mark>()
             + self.changes.capacity() * size_of::<(NoteId, State)>()
     }

@@ -25,14 +25,13 @@ mod supersede;
 mod tests;
 mod tuning;
 mod user;
-mod version;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 pub use demand::Demand;
-pub use index::Postings;
-pub use note::{Fate, Note, NoteId, State, level};
+
+pub use note::{Fate, Note, NoteId, level};
 
 pub use super::extract::Kind;
 use super::extract::Rules;
@@ -76,14 +75,6 @@ impl Ledger {
 
     pub fn notes(&self) -> &[Note] {
         self.notes.all()
-    }
-
-    pub fn turn_of(&self, id: NoteId) -> usize {
-        self.notes.turn_of(id)
-    }
-
-    pub fn postings(&self) -> &Postings {
-        &self.index.everything
     }
 
     /// How many notes the first `turns` turns have.

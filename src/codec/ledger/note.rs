@@ -121,17 +121,20 @@ impl Note {
         !self.sentence.specifics.is_empty()
     }
 
+    pub fn is_ended(&self) -> bool {
+        matches!(self.state.fate, Fate::Ended(_))
+    }
+
+    /// It is neither ended nor said again later.
     pub fn is_live(&self) -> bool {
         self.state.fate.is_live()
     }
 
-    /// The later note that must be shown with this one, or in its place.
+    /// The later note that must be shown with this one, because it changes it or may do so.
     pub fn successor(&self) -> Option<NoteId> {
         match self.state.fate {
-            Fate::Followed(id) | Fate::Revised(id) | Fate::Ended(id) | Fate::Restated(id) => {
-                Some(id)
-            }
-            Fate::Live => None,
+            Fate::Followed(id) | Fate::Revised(id) | Fate::Ended(id) => Some(id),
+            Fate::Live | Fate::Restated(_) => None,
         }
     }
 

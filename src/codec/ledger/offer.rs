@@ -49,7 +49,7 @@ pub(super) fn offer_in(clerk: &Clerk<'_>, reply: usize, is_plain_yes: bool) -> O
             && notes[id].kind != Kind::Code
             && !(asks(id) && has(id, Cues::ALTERNATIVE))
     };
-    let prose: Vec<_> = notes.of(reply).filter(|&id| notes[id].kind != Kind::Artifact).collect();
+    let prose: Vec<_> = notes.of(reply).collect();
     let brief = is_brief(&clerk.turns[reply]);
     let closing = || prose.iter().rev().take(if brief { prose.len() } else { CLOSING_SENTENCES });
     let offer = closing().copied().find(offers)?;

@@ -31,7 +31,7 @@ pub(super) fn approve(clerk: &mut Clerk<'_>, reply: usize, opening: &[&Sentence]
     if !has_steps || !opening.iter().any(approves) || opening.iter().any(holds_back) {
         return false;
     }
-    let is_part = |&id: &NoteId| !matches!(notes[id].kind, Kind::Question | Kind::Artifact);
+    let is_part = |&id: &NoteId| notes[id].kind != Kind::Question;
     for id in all.filter(is_part).collect::<Vec<_>>() {
         clerk.report(id, Event::DescribesChoice);
         clerk.notes.update(id, |state| state.settled = true);

@@ -6,8 +6,6 @@
 pub const QUOTE_OVERHEAD: usize = 5;
 /// An atom's share of a section name and a scope.
 pub const SECTION_OVERHEAD: usize = 4;
-/// Line breaks and quotation marks are escaped, so code grows to this.
-pub const ESCAPED_PERCENT: usize = 125;
 
 // What a sentence is worth.
 
@@ -57,26 +55,6 @@ pub const TERMS_A_SUMMARY_MAY_OMIT: usize = 2;
 pub const REDRAFT_PERCENT: usize = 75;
 /// An offer that costs more is left to the records of the tools that carry it out.
 pub const LONG_OFFER_TOKENS: usize = 40;
-
-// Versions of a piece of work.
-
-/// A text with fewer terms is no piece of work.
-pub const TERMS_OF_AN_ARTIFACT: usize = 8;
-/// A brief reply that no one asked to be revised needs more.
-pub const TERMS_OF_A_BRIEF_ARTIFACT: usize = 16;
-/// The share of its terms that a new version has in common with the one before.
-pub const OVERLAP_UNASKED_PERCENT: usize = 75;
-pub const OVERLAP_WHEN_ASKED_PERCENT: usize = 45;
-/// A version that was asked for may be this many times longer or shorter.
-pub const GROWTH_OF_A_VERSION: usize = 3;
-/// A request for a revision stands in the first sentences.
-pub const SENTENCES_THAT_ASK_FOR_A_VERSION: usize = 8;
-/// With less code than this, the reply as a whole is the piece of work.
-pub const CODE_PERCENT: usize = 25;
-/// People seldom revise more pieces at once.
-pub const ARTIFACTS_FOLLOWED: usize = 4;
-/// An artifact has no values of its own to be ranked by.
-pub const ARTIFACT_SPECIFICITY: f32 = 0.5;
 
 // Repeats.
 

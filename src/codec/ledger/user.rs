@@ -5,7 +5,7 @@ use super::criticality::{self, Event};
 use super::note::{Note, NoteId, level};
 use super::reaction::{self, Reaction};
 use super::tuning::{LONGEST_BARE_NO, OPENING_SENTENCES, REACH_OF_A_NO, REACH_OF_A_TASK};
-use super::{repeats, requests, supersede, version};
+use super::{repeats, requests, supersede};
 use crate::codec::extract::user::Purpose;
 use crate::codec::extract::{self, Act, Guard, Kind, Said};
 use crate::codec::history::segment::Voice;
@@ -64,7 +64,7 @@ pub(super) fn enter(clerk: &mut Clerk<'_>) {
             clerk.report(need, Event::TiedTo(clerk.notes[id].state.criticality));
         }
     }
-    version::enter(clerk, Role::User);
+
     clerk.dialogue.last_user_turn = Some(clerk.now());
     clerk.dialogue.last_reply = None;
 }

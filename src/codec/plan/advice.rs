@@ -37,9 +37,7 @@ impl Advised {
         {
             let is_spoken = |&id: &NoteId| {
                 let note = &ledger.notes()[id];
-                note.is_live()
-                    && !note.sentence.terms.is_empty()
-                    && !matches!(note.kind, Kind::Code | Kind::Artifact)
+                note.is_live() && !note.sentence.terms.is_empty() && note.kind != Kind::Code
             };
             ledger
                 .notes_of(turn)
@@ -93,7 +91,7 @@ fn source_note(atom: &Atom, ledger: &Ledger, turns: &[Arc<Turn>]) -> Option<Note
         let span = &ledger.notes()[id].sentence.span;
         span.end.min(evidence.span.end).saturating_sub(span.start.max(evidence.span.start))
     };
-    let sentences = ledger.notes_of(turn).filter(|&id| ledger.notes()[id].kind != Kind::Artifact);
+    let sentences = ledger.notes_of(turn);
     let id = sentences.max_by_key(overlap).filter(|id| overlap(id) > 0)?;
     let note = &ledger.notes()[id];
     let is_users = note.role == Role::User && matches!(note.kind, Kind::Statement | Kind::Goal);

@@ -311,7 +311,7 @@ impl<'a> Draft<'a> {
             }
             let note = self.sources.note(id);
             let needs =
-                note.needs.iter().copied().filter(|&need| self.sources.note(need).is_live());
+                note.needs.iter().copied().filter(|&need| !self.sources.note(need).is_ended());
             for other in needs.chain(note.successor()) {
                 if !self.has_note(other) && !group.contains(&other) {
                     group.push(other);
