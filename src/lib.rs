@@ -42,6 +42,8 @@ mod policy;
 #[cfg(feature = "proxy")]
 mod proxy;
 #[cfg(feature = "proxy")]
+mod replay;
+#[cfg(feature = "proxy")]
 mod store;
 #[cfg(feature = "proxy")]
 mod telemetry;

@@ -83,14 +83,14 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn route_named(policy: &Policy, wanted: &str) -> anyhow::Result<Arc<Route>> {
+pub(super) fn route_named(policy: &Policy, wanted: &str) -> anyhow::Result<Arc<Route>> {
     policy.routes().find(|route| &*route.name == wanted).cloned().with_context(|| {
         let names: Vec<&str> = policy.routes().map(|route| &*route.name).collect();
         format!("the policy has no route `{wanted}`\nhelp: its routes are {}", names.join(", "))
     })
 }
 
-fn path_of(api: Api) -> &'static str {
+pub(super) fn path_of(api: Api) -> &'static str {
     match api {
         Api::Chat => "/v1/chat/completions",
         Api::Responses => "/v1/responses",

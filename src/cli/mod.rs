@@ -10,6 +10,8 @@ mod encode;
 mod eval;
 mod lexicon;
 mod merge;
+mod money;
+mod replay;
 mod run;
 mod schema;
 mod serve;
@@ -43,6 +45,8 @@ enum Command {
     Run(run::Args),
     /// Show the packet for a request body, a message list, a transcript or a prompt
     Compress(compress::Args),
+    /// Play a saved session through the engine, to see what it would cost and lose
+    Replay(replay::Args),
     /// Turn a packet into JSON atoms or a record
     Decode(decode::Args),
     /// Write atoms in one of the notations
@@ -76,6 +80,7 @@ pub fn main() -> ExitCode {
         Some(Command::Demo(args)) => demo::run(args),
         Some(Command::Run(args)) => run::run(args),
         Some(Command::Compress(args)) => compress::run(args),
+        Some(Command::Replay(args)) => replay::run(args),
         Some(Command::Decode(args)) => decode::run(args),
         Some(Command::Encode(args)) => encode::run(args),
         Some(Command::Diff(args)) => diff::run(args),

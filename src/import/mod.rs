@@ -15,7 +15,8 @@ mod request;
 #[cfg(test)]
 mod tests;
 
-use std::io::BufRead;
+use std::fs::File;
+use std::io::{BufRead, Read};
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
@@ -26,7 +27,9 @@ use crate::codec::history::turn::Turn;
 use crate::codec::text::tokens::Counter;
 use crate::text_file::{self, ReadError, TextStream};
 use crate::wire::SplitOptions;
-pub use imported::{Form, Imported};
+#[cfg(test)]
+pub use imported::Compaction;
+pub use imported::{Form, Imported, history_key};
 pub use request::split;
 
 /// An object that opens with a key, or a list that opens with an object or is empty.
@@ -56,6 +59,14 @@ pub struct SavedTurns {
 /// number, its id or words of its title.
 pub fn open(path: &Path, wanted: Option<&str>) -> anyhow::Result<Imported> {
     load(text_file::open(path)?, &text_file::display_name(path), wanted)
+}
+
+/// The start of an agent's log, which is enough to tell it from others.
+pub fn open_start(path: &Path) -> anyhow::Result<Imported> {
+    /// Clients put their instructions before the person's first words.
+    const START_BYTES: u64 = 512 << 10;
+    let name = text_file::display_name(path);
+    load(TextStream::new(File::open(path)?.take(START_BYTES), name.clone()), &name, None)
 }
 
 /// The turns of the one conversation in `path`.

@@ -27,7 +27,7 @@ use http::HeaderMap;
 
 pub use built_in::{BUILT_IN, built_in_text};
 pub use live::LivePolicy;
-pub use overrides::Overrides;
+pub use overrides::{Overrides, overflow_parser, parse_budget, parse_fill};
 pub use problem::PolicyError;
 pub use provider::{KEY_HEADERS, NoUpstream, Provider};
 pub use route::{CachePrices, ModelEndpoint, Route};

@@ -48,18 +48,18 @@ pub struct Overrides {
     pub skip_keys: bool,
 }
 
-fn parse_budget(text: &str) -> Result<usize, &'static str> {
+pub fn parse_budget(text: &str) -> Result<usize, &'static str> {
     let budget = text.trim().parse().ok().filter(|tokens| *tokens > 0);
     budget.ok_or("a budget is a whole number of tokens above 0, such as 16000")
 }
 
-fn parse_fill(text: &str) -> Result<f64, String> {
+pub fn parse_fill(text: &str) -> Result<f64, String> {
     let fill = text.trim().parse().ok().filter(|share| FILL.contains(share));
     let (least, most) = FILL.into_inner();
     fill.ok_or(format!("the fill is a share of the budget from {least} to {most}, such as 0.5"))
 }
 
-fn overflow_parser() -> impl TypedValueParser<Value = Overflow> {
+pub fn overflow_parser() -> impl TypedValueParser<Value = Overflow> {
     PossibleValuesParser::new(OVERFLOW_MODES.map(|(name, _)| name)).map(|given| {
         let mode = OVERFLOW_MODES.into_iter().find(|(name, _)| *name == given);
         mode.map(|(_, mode)| mode).unwrap_or_default()
