@@ -50,13 +50,9 @@ spec:
             # With no CPU limit, the default would be a thread for each of the node's cores.
             - name: CONTEXT_CODEC_THREADS
               value: "2"
-            # These three keep it within the memory limit: see "Sizing" in docs/performance.md.
-            - name: CONTEXT_CODEC_CACHE_MB
-              value: "256"
-            - name: CONTEXT_CODEC_MAX_BUFFERED_MB
-              value: "48"
-            - name: CONTEXT_CODEC_MAX_BODY_MB
-              value: "16"
+            # Keep this below the memory limit.
+            - name: CONTEXT_CODEC_MEMORY_MB
+              value: "1408"
           ports:
             - name: http
               containerPort: 8484

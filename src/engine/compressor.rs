@@ -13,12 +13,14 @@ use prometheus::Registry;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::Options;
+use super::admission::{Begun, Lasting, WorkMemory};
 use super::background::Background;
 use super::guard::{self, Fault, guarded};
 use super::learned::{Learned, Lessons, Limit};
-use super::memory::{self, Memory, Overlap, tokens};
+use super::memory::{Memory, Overlap, tokens};
 use super::outcome::{CacheUse, Outcome, Request};
 use super::pool::{Place, Pool};
+use super::step::Step;
 use crate::advisor::{self, Advisor};
 use crate::codec::plan::Advice;
 use crate::codec::plan::{Fallback, FallbackKind};
@@ -27,7 +29,6 @@ use crate::store::cache::{Cache, Claim};
 use crate::store::metrics::Metrics;
 use crate::store::prefix_tree::common_suffix;
 use crate::store::redis::Redis;
-use crate::store::scope::Scope;
 use crate::wire::{self, Split, TooLong};
 
 /// Reading a body this short again costs about what remembering it would.
@@ -46,6 +47,10 @@ const ADVICE_SHARE: u64 = 8;
 /// The allocator rounds sizes up and leaves gaps: one byte in this many is added for that.
 const ALLOCATOR_SLACK: usize = 4;
 
+/// Work on text that has been read before costs one part in this many of reading it.
+const WARM_DISCOUNT: usize = 16;
+const BYTES_PER_TOKEN: usize = 4;
+
 const TIDY_INTERVAL: Duration = Duration::from_secs(1);
 
 /// What one request leaves for the next. The requests of a conversation share its memory.
@@ -63,6 +68,7 @@ struct Parts {
     advisor: Arc<Advisor>,
     lessons: Lessons,
     pool: Pool,
+    work_memory: WorkMemory,
     metrics: Metrics,
     background: Background,
 }
@@ -85,7 +91,8 @@ impl Compressor {
                 advisor::Metrics::register(registry)?,
             )),
             lessons: Lessons::default(),
-            pool: Pool::start()?,
+            pool: Pool::start(options.threads())?,
+            work_memory: WorkMemory::new(options.work_mb),
             metrics,
             background,
         });
@@ -98,7 +105,8 @@ impl Compressor {
         Ok(Self(parts))
     }
 
-    /// Decides what to forward. Dropping the future abandons the request and harms no other.
+    /// Decides what to forward. Dropping the future harms no other request, and work that has
+    /// begun is finished for a retry to find.
     pub async fn compress(&self, request: Request) -> Outcome {
         // Only Claude's histories may need an edit even when they go whole.
         if request.bypass && !wire::may_bind_thinking(request.api, &request.body) {
@@ -109,13 +117,18 @@ impl Compressor {
         {
             return outcome;
         }
-        let remembering = AssertUnwindSafe(self.0.remembering(request.clone()));
-        let fault = match remembering.catch_unwind().await {
+        let (parts, copy) = (Arc::clone(&self.0), request.clone());
+        let remembering = Lasting::new(&self.0.background.runtime, |begun| {
+            AssertUnwindSafe(async move { parts.remembering(copy, begun).await }).catch_unwind()
+        });
+        let fault = match remembering.await {
             Ok(Ok(outcome)) => return outcome,
             Ok(Err(Fault)) => "codec_fault",
             Err(_) => "cache_fault",
         };
-        let recovered = self.0.pool.run(Place::Pool, move || afresh(&request, fault)).await;
+        let bytes = request.body.len();
+        let _reserved = self.0.work_memory.reserve(bytes).await;
+        let recovered = self.0.pool.run(Place::Pool(bytes), move || afresh(&request, fault)).await;
         recovered.ok().flatten().unwrap_or_else(|| Outcome::faulted(fault))
     }
 
@@ -140,7 +153,8 @@ impl Compressor {
             let (prompt, reply) = (sent + counted.fixed_tokens(), counted.reply_tokens());
             (Limit::shown_by(&refusal, prompt, reply, listed), refusal.may_quote(&first.body))
         };
-        let (limit, may_be_quoted) = self.0.pool.run(Place::Pool, reading).await.ok()?;
+        let place = Place::Pool(request.body.len() / WARM_DISCOUNT);
+        let (limit, may_be_quoted) = self.0.pool.run(place, reading).await.ok()?;
 
         let request = Request { learned: request.learned.with(&split, limit), ..request };
         let mut outcome = self.compress(request.clone()).await;
@@ -179,7 +193,7 @@ fn short(request: &Request) -> Option<Outcome> {
 }
 
 impl Parts {
-    async fn remembering(&self, request: Request) -> Result<Outcome, Fault> {
+    async fn remembering(&self, request: Request, begun: Begun) -> Result<Outcome, Fault> {
         let scope = request.scope();
         let claim = self.cache.claim(scope, &request.body);
         let previous = claim.nearest().await;
@@ -187,8 +201,19 @@ impl Parts {
         let is_same_model =
             |it: &&Split| request.path_model.is_none() || it.model() == request.path_model;
         let place = place_to_split(&claim, earlier.as_deref().filter(is_same_model), &request.body);
-        let copy = request.clone();
-        let splitting = move || copy.split(earlier.as_deref());
+        let _reserved = match place {
+            Place::Pool(bytes) => self.work_memory.reserve(bytes).await,
+            Place::Inline => None,
+        };
+        let (copy, at_start) = (request.clone(), begun.clone());
+        let splitting = move || {
+            // What is done inline is not worth keeping, and may yet have to wait for a twin.
+            if place != Place::Inline {
+                at_start.set();
+            }
+            // Counting the pins here keeps that off the thread that reports them.
+            copy.split(earlier.as_deref()).inspect(|split| _ = split.pinned_tokens())
+        };
         let split = match self.pool.run(place, splitting).await? {
             Ok(split) => Arc::new(split),
             Err(opaque) => return Ok(Outcome::unchanged(opaque.label())),
@@ -204,16 +229,22 @@ impl Parts {
         };
         let (id, shared) = (memory.id, Arc::clone(OwnedMutexGuard::mutex(&memory)));
         claim.publish(Known { split: Arc::clone(&split), memory: shared });
+        begun.set();
         let cache = if overlap.is_some() { CacheUse::Hit } else { CacheUse::Miss };
         self.metrics.cache_lookups.with_label_values(&[&*request.route.name, cache.name()]).inc();
 
         let advisor = Arc::clone(&self.advisor);
+        let read = Overlap::of(&memory.turns, split.turns()).tokens;
+        let unread = (tokens(split.turns()) - read) * BYTES_PER_TOKEN;
+        let cost = cost(unread, &request.body);
         let mut step =
             Step { request, scope, split: Arc::clone(&split), memory, advisor, has_faulted: false };
         let quick = if place == Place::Inline { step.run_if_cheap() } else { None };
         let (outcome, bytes) = match quick {
             Some(outcome) => (outcome, step.heap_bytes()),
-            None => self.pool.run(Place::Pool, move || (step.run(), step.heap_bytes())).await?,
+            None => {
+                self.pool.run(Place::Pool(cost), move || (step.run(), step.heap_bytes())).await?
+            }
         };
         claim.keep(bytes + bytes / ALLOCATOR_SLACK, overlap.is_some_and(Overlap::continues));
         let tokens_new = tokens(split.turns()) - overlap.unwrap_or_default().tokens;
@@ -231,7 +262,8 @@ impl Parts {
         if Overlap::of(&memory.turns, split.turns()).continues() {
             return Ok(memory);
         }
-        Ok(locked(self.pool.run(Place::Pool, move || memory.branch(id)).await?).await)
+        let place = Place::Pool(cost(0, split.body()));
+        Ok(locked(self.pool.run(place, move || memory.branch(id)).await?).await)
     }
 
     fn tidy(&self) {
@@ -266,85 +298,16 @@ fn place_to_split(claim: &Claim<'_, Known>, earlier: Option<&Split>, body: &[u8]
     let is_inline = body.len() <= MOST_NEW_BYTES_INLINE
         || (body.len() <= LONGEST_BODY_INLINE
             && earlier.is_some_and(|it| is_little_new(it.body())));
-    if is_inline { Place::Inline } else { Place::Pool }
+    if is_inline {
+        return Place::Inline;
+    }
+    let known = if earlier.is_some() { claim.compared(body).len() } else { 0 };
+    Place::Pool(cost(body.len() - known, body))
 }
 
-/// One request with its conversation's memory locked, on whichever thread plans it.
-struct Step {
-    request: Request,
-    scope: Scope,
-    split: Arc<Split>,
-    memory: OwnedMutexGuard<Memory>,
-    advisor: Arc<Advisor>,
-    has_faulted: bool,
-}
-
-impl Step {
-    fn run_if_cheap(&mut self) -> Option<Outcome> {
-        if self.request.bypass || self.split.is_summary_request(&self.request.route.split) {
-            return None;
-        }
-        let (conversation, limits) =
-            (&mut self.memory.conversation, self.request.limits(&self.split));
-        let is_cheap = guarded(|| {
-            conversation.sync(self.split.turns());
-            conversation.is_cheap(&limits)
-        });
-        let outcome = match is_cheap {
-            Ok(false) => return None,
-            Ok(true) => self.plan(),
-            Err(Fault) => {
-                self.memory.discard_work(&self.request);
-                None
-            }
-        };
-        self.has_faulted = outcome.is_none();
-        outcome
-    }
-
-    fn run(&mut self) -> Outcome {
-        let (request, split) = (&self.request, &*self.split);
-        if let Some(reason) = memory::reason_to_pass(request, split) {
-            let spliced = self.memory.uncompressed(request, split);
-            return Outcome { spliced, ..Outcome::unchanged(reason) };
-        }
-        let planned = if self.has_faulted { None } else { self.plan() };
-        planned.unwrap_or_else(|| self.memory.recover(&self.request, &self.split, "codec_fault"))
-    }
-
-    /// `None` after a fault in the codec.
-    fn plan(&mut self) -> Option<Outcome> {
-        let Self { request, split, advisor, .. } = self;
-        let (memory, route, turns) = (&mut *self.memory, &request.route, split.turns());
-        let limits = request.limits(split);
-        let is_advised = route.extractor.is_some() || route.classifier.is_some();
-        let is_shared = advisor.has_replicas();
-        memory.follow(turns, (is_advised || is_shared).then_some(self.scope));
-        let outcome = memory.settle(request, split, |memory| {
-            let Memory { conversation, chain, shared_packet, .. } = memory;
-            conversation.sync(turns);
-            let mut plan = conversation.plan(&limits, &mut |checkpoint| {
-                if is_advised {
-                    advisor.advice(chain, checkpoint, &route.settings.lexicon)
-                } else {
-                    Advice::default()
-                }
-            });
-            if is_shared {
-                shared_packet.reconcile(&mut plan, chain, &limits, |at, it| advisor.freeze(at, it));
-            }
-            plan
-        });
-        // Most conversations never reach the budget, so no model reads one that is far from it.
-        if is_advised && tokens(turns) * 2 > limits.budget {
-            advisor.study(route, split, &memory.chain, &memory.progress);
-        }
-        outcome
-    }
-
-    fn heap_bytes(&self) -> usize {
-        self.split.heap_bytes() + self.memory.heap_bytes()
-    }
+/// The work for a `body` of which `unread` bytes are new, in bytes read.
+fn cost(unread: usize, body: &[u8]) -> usize {
+    unread.max(body.len() / WARM_DISCOUNT)
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ use super::*;
 use crate::codec::plan::{Action, Fallback, FallbackKind};
 use crate::engine::Credential;
 use crate::policy::{Overrides, Policy, Route};
+use crate::store::scope::Scope;
 use crate::wire::Api;
 
 const RULE: &str = "Never log customer emails.";
@@ -53,7 +54,8 @@ fn split(request: &Request) -> Split {
 #[tokio::test]
 async fn a_warm_cache_gives_what_a_cold_one_does_through_edits_retries_and_branches() {
     let (route, warm) = (route(""), compressor());
-    let cold = Compressor::new(&Options { cache_mb: 0, redis: None }, &Registry::new()).unwrap();
+    let cold =
+        Compressor::new(&Options { cache_mb: 0, ..Options::default() }, &Registry::new()).unwrap();
     let mut random = fastrand::Rng::with_seed(3);
     let mut branches = vec![messages(RULE, 6)];
     for step in 0..60 {
@@ -146,10 +148,10 @@ async fn only_a_request_with_little_new_is_answered_without_leaving_its_thread()
         let earlier = claim.nearest().await;
         place_to_split(&claim, earlier.as_ref().map(|known| &*known.split), &request.body)
     };
-    assert_eq!(place(roomy("gpt-4o", 50)).await, Place::Pool);
+    assert_ne!(place(roomy("gpt-4o", 50)).await, Place::Inline);
     compressor.compress(roomy("gpt-4o", 50)).await;
-    assert_eq!(place(roomy("gpt-4o", 100)).await, Place::Pool);
-    assert_eq!(place(roomy("gpt-4", 51)).await, Place::Pool);
+    assert_ne!(place(roomy("gpt-4o", 100)).await, Place::Inline);
+    assert_ne!(place(roomy("gpt-4", 51)).await, Place::Inline);
     let warm = compressor.compress(roomy("gpt-4o", 51)).now_or_never().unwrap();
     assert_eq!(warm.cache, CacheUse::Hit);
     let short = compressor.compress(roomy("gpt-4o", 1)).now_or_never().unwrap();
@@ -277,7 +279,8 @@ async fn a_fault_outside_the_codec_is_counted_and_leaves_nothing_behind() {
         cache: Cache::new(1 << 20),
         advisor: Arc::clone(&sound.0.advisor),
         lessons: Lessons::default(),
-        pool: Pool::start().unwrap(),
+        pool: Pool::start(1).unwrap(),
+        work_memory: WorkMemory::new(1),
         metrics: broken,
         background: Background::start().unwrap(),
     }));

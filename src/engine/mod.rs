@@ -4,6 +4,7 @@
 //! checkpoint's advice is frozen once, so its packet keeps its bytes on every replica. It knows
 //! nothing of connections, and never decides what a packet holds.
 
+mod admission;
 mod background;
 mod compressor;
 mod guard;
@@ -13,8 +14,10 @@ mod options;
 mod outcome;
 mod pool;
 mod shared_packet;
+mod step;
 
 pub use crate::store::scope::Credential;
+pub use admission::COLD_WORK_FACTOR;
 pub use compressor::Compressor;
 pub use memory::{reason_of, reason_to_pass, tokens};
 pub use options::Options;

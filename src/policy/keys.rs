@@ -45,6 +45,7 @@ pub(super) const SETTINGS: &[&str] = &[
     "extend_safety_patterns",
     "pin",
     "extend_pin",
+    "pin_limit",
     "summary_patterns",
     "extend_summary_patterns",
     "tokenizer",
@@ -163,6 +164,8 @@ fn apply_entry(reader: &mut Reader, draft: &mut Draft, entry: Entry) -> Option<(
             set_list(&mut settings.human_tags, entry, tags.map(str::to_owned).collect());
         }
         "pin" | "extend_pin" => set_list(&mut split.pins, entry, reader.patterns(entry)),
+        "pin_limit" if is_off(entry) => split.pin_limit = None,
+        "pin_limit" => split.pin_limit = Some(reader.integer(entry, 0..=MOST_TOKENS, 20_000)?),
         "summary_patterns" | "extend_summary_patterns" => {
             set_list(&mut split.summary_patterns, entry, reader.patterns(entry))
         }

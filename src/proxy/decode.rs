@@ -48,18 +48,23 @@ pub async fn body(
     encoded: Bytes,
     limits: &BodyLimits,
 ) -> Result<Option<Held>, Refusal> {
-    let limits = limits.clone();
+    let (limits, length) = (limits.clone(), encoded.len());
     let decoding = tokio::task::spawn_blocking(move || match coding {
-        Coding::Gzip => read(flate2::bufread::MultiGzDecoder::new(&encoded[..]), &limits),
-        Coding::Deflate => read(flate2::bufread::ZlibDecoder::new(&encoded[..]), &limits),
+        Coding::Gzip => read(flate2::bufread::MultiGzDecoder::new(&encoded[..]), length, &limits),
+        Coding::Deflate => read(flate2::bufread::ZlibDecoder::new(&encoded[..]), length, &limits),
         Coding::Zstd => zstd::Decoder::with_buffer(&encoded[..])
-            .map_or(Ok(None), |decoder| read(decoder, &limits)),
+            .map_or(Ok(None), |decoder| read(decoder, length, &limits)),
         Coding::Identity | Coding::Brotli | Coding::Unknown => Ok(None),
     });
     decoding.await.unwrap_or(Ok(None))
 }
 
-fn read(mut decoder: impl Read, limits: &BodyLimits) -> Result<Option<Held>, Refusal> {
+/// A body within the limit always fits an idle proxy, although its `encoded` bytes are held too.
+fn read(
+    mut decoder: impl Read,
+    encoded: usize,
+    limits: &BodyLimits,
+) -> Result<Option<Held>, Refusal> {
     const STEP: u64 = 256 << 10;
     let mut share = limits.buffers.share();
     let mut bytes = Vec::new();
@@ -67,7 +72,7 @@ fn read(mut decoder: impl Read, limits: &BodyLimits) -> Result<Option<Held>, Ref
         match decoder.by_ref().take(STEP).read_to_end(&mut bytes) {
             Ok(0) => break,
             Ok(_) if bytes.len() > limits.largest => return Err(Refusal::TooLarge(limits.largest)),
-            Ok(more) if share.grow(more) => {}
+            Ok(more) if share.grow(more) || share.grow_if_alone(more, encoded) => {}
             Err(error) if error.kind() != io::ErrorKind::OutOfMemory => return Ok(None),
             _ => return Err(Refusal::BuffersFull),
         }

@@ -13,6 +13,7 @@ static OUTCOME: HeaderName = HeaderName::from_static("x-codec-outcome");
 static ROUTE: HeaderName = HeaderName::from_static("x-codec-route");
 static TOKENS_IN: HeaderName = HeaderName::from_static("x-codec-tokens-in");
 static TOKENS_OUT: HeaderName = HeaderName::from_static("x-codec-tokens-out");
+static TOKENS_PINNED: HeaderName = HeaderName::from_static("x-codec-tokens-pinned");
 static DROPPED: HeaderName = HeaderName::from_static("x-codec-dropped");
 static FALLBACK: HeaderName = HeaderName::from_static("x-codec-fallback");
 
@@ -104,7 +105,7 @@ fn remove_hop_by_hop(headers: &mut HeaderMap, also: impl Fn(&str) -> bool) {
 /// Tells the client what became of its request.
 pub fn report(headers: &mut HeaderMap, record: &Record) {
     let Some(summary) = record.summary() else { return };
-    headers.reserve(6);
+    headers.reserve(8);
     if summary.verdict != Verdict::Refused {
         headers.insert(&OUTCOME, HeaderValue::from_static(summary.verdict.name()));
     }
@@ -114,6 +115,7 @@ pub fn report(headers: &mut HeaderMap, record: &Record) {
     if let Some(history) = summary.history {
         headers.insert(&TOKENS_IN, history.sent.into());
         headers.insert(&TOKENS_OUT, history.forwarded.into());
+        headers.insert(&TOKENS_PINNED, summary.pinned.into());
         headers.insert(&DROPPED, summary.dropped.into());
     }
     if let Some(Ok(kinds)) = summary.fallback_kinds().map(HeaderValue::try_from) {

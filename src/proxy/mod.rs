@@ -11,6 +11,7 @@ mod connector;
 mod decode;
 mod exchange;
 mod headers;
+mod memory;
 mod options;
 mod overflow;
 mod peek;

@@ -12,14 +12,19 @@ const MIB: usize = 1 << 20;
 #[group(id = "transport")]
 #[command(next_help_heading = "Limits and transport")]
 pub struct Options {
+    /// Keep the process within about this many MiB, by lowering the cache and the limits below
+    #[arg(long, env = "CONTEXT_CODEC_MEMORY_MB", value_name = "N")]
+    #[arg(value_parser = value_parser!(u32).range(256..=1 << 24))]
+    pub(super) memory_mb: Option<u32>,
+
     /// The largest body to compress, after decoding, in MiB; a larger one gets 413
     #[arg(long, env = "CONTEXT_CODEC_MAX_BODY_MB", value_name = "N", default_value_t = 64)]
     #[arg(value_parser = value_parser!(u32).range(1..=4000))]
-    max_body_mb: u32,
+    pub(super) max_body_mb: u32,
 
     /// All the request bodies held in memory, in MiB; past it requests get 503 [default: 8 times --max-body-mb]
     #[arg(long, env = "CONTEXT_CODEC_MAX_BUFFERED_MB", value_name = "N", value_parser = value_parser!(u32).range(1..))]
-    max_buffered_mb: Option<u32>,
+    pub(super) max_buffered_mb: Option<u32>,
 
     /// Requests, streams and tunnels open at once; past it requests get 503
     #[arg(long, env = "CONTEXT_CODEC_MAX_REQUESTS", value_name = "N", default_value_t = 4096)]
@@ -40,7 +45,7 @@ pub struct Options {
     #[arg(long, env = "CONTEXT_CODEC_CA_FILE", value_name = "FILE")]
     pub(super) ca_file: Option<PathBuf>,
 
-    /// Threads that relay [default: one per core]
+    /// Threads that relay, and as many that compress [default: one per core]
     #[arg(long, env = "CONTEXT_CODEC_THREADS", value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub(super) threads: Option<u16>,
 }

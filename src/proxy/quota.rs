@@ -45,6 +45,15 @@ impl Share {
         fits
     }
 
+    /// Takes `more` past the limit, provided that all other shares hold at most `others`.
+    #[must_use]
+    pub fn grow_if_alone(&mut self, more: usize, others: usize) -> bool {
+        let alone = |used: usize| (used - self.amount <= others).then_some(used + more);
+        let is_alone = self.quota.used.try_update(Relaxed, Relaxed, alone).is_ok();
+        self.amount += if is_alone { more } else { 0 };
+        is_alone
+    }
+
     pub fn shrink_to(&mut self, amount: usize) {
         if amount < self.amount {
             self.quota.used.fetch_sub(self.amount - amount, Relaxed);

@@ -31,7 +31,7 @@ pub enum Refusal {
     NotLocal,
     #[error("the request's body did not arrive within {} s (--receive-timeout)", .0.as_secs())]
     Timeout(Duration),
-    #[error("the request's body is larger than {} MiB (--max-body-mb)", .0 >> 20)]
+    #[error("the request's body is larger than {} MiB (--max-body-mb, --memory-mb)", .0 >> 20)]
     TooLarge(usize),
     #[error("a WebSocket would bypass compression; send the request over HTTP")]
     WebSocket,

@@ -17,7 +17,7 @@ use super::connector::Connector;
 use super::quota::Quota;
 use super::receive::BodyLimits;
 use super::upstream::Upstreams;
-use super::{Options, access, admin, connection, release};
+use super::{Options, access, admin, connection, memory, release};
 use crate::codec::text::tokens::Encoding;
 use crate::engine::{self, Compressor};
 use crate::inspector::Inspector;
@@ -88,7 +88,10 @@ pub struct Server {
 
 impl Server {
     pub fn start(config: Config) -> anyhow::Result<Self> {
-        let Config { listen, admin_listen, policy, reloads, transport, state, inspector } = config;
+        let Config { listen, admin_listen, policy, reloads, mut transport, mut state, inspector } =
+            config;
+        memory::share_out(&mut transport, &mut state);
+        state.pool_threads = transport.threads.map(usize::from);
         let bodies = BodyLimits {
             largest: transport.max_body(),
             buffers: Quota::new(transport.max_buffered()?),
@@ -116,8 +119,7 @@ impl Server {
             draining: CancellationToken::new(),
             tasks: TaskTracker::new(),
         });
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let workers = (0..transport.threads.map_or(cores, usize::from)).map(|_| {
+        let workers = (0..state.threads()).map(|_| {
             let upstreams = Upstreams::new(connector.clone());
             Ok(Arc::new(Worker {
                 shared: Arc::clone(&shared),

@@ -39,6 +39,8 @@ pub struct Summary {
     /// Absent when the request was not read as a conversation.
     pub history: Option<History>,
     pub model: Option<String>,
+    /// Tokens of pins, which are outside the history's counts.
+    pub pinned: usize,
     /// Must-keep atoms left out.
     pub dropped: usize,
     pub fallbacks: Vec<Fallback>,
@@ -71,6 +73,7 @@ impl Summary {
             reason: outcome.passthrough,
             history: plan.map(|plan| history(outcome, plan, packet.is_some())),
             model: outcome.split.as_ref().and_then(|split| split.model()),
+            pinned: outcome.split.as_ref().map_or(0, |split| split.pinned_tokens()),
             dropped: packet.map(|packet| packet.dropped.len()).or(lost).unwrap_or(0),
             fallbacks: outcome.fallbacks.clone(),
             is_rewritten: packet.is_some(),

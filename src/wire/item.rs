@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use regex::Regex;
 
@@ -49,6 +49,24 @@ pub struct Ties {
     pub running: BTreeSet<String>,
     /// The tool that each result names, in the APIs where ids are optional.
     pub result_names: Vec<String>,
+}
+
+impl Item {
+    pub fn pin_tokens(&self, counter: Counter) -> usize {
+        let pins = self.turn.parts.iter().filter(|part| part.kind == PartKind::Pin);
+        let count = || pins.map(|pin| counter.count(self.turn.text_of(pin))).sum();
+        if self.turn.role == Role::System { 0 } else { *self.fixed_tokens.get_or_init(count) }
+    }
+}
+
+/// A pin goes unescaped beside the packet, so text with the packet's own tags is not pinned.
+fn poses_as_packet(text: &str) -> bool {
+    static TAG: LazyLock<Regex> = LazyLock::new(|| {
+        let pattern =
+            r"(?i)<\s*/\s*context-(?:packet|recall)|<\s*context-(?:packet|recall)[^>]*>\s*\n";
+        Regex::new(pattern).expect("the pattern is tested")
+    });
+    TAG.is_match(text)
 }
 
 /// An item that has been read but not counted.
@@ -162,6 +180,7 @@ impl<'a> Draft<'a> {
     pub fn prose(&mut self, text: Cow<'a, str>) {
         let pins = if matches!(self.role, Role::User | Role::Tool) { self.pins } else { &[] };
         let found = pins.iter().flat_map(|pin| pin.find_iter(&text));
+        let found = found.filter(|hit| !poses_as_packet(hit.as_str()));
         let mut found: Vec<_> =
             found.map(|hit| hit.range()).filter(|hit| !hit.is_empty()).collect();
         if found.is_empty() {

@@ -42,6 +42,8 @@ const MOST_VALUES: usize = 100_000;
 pub struct SplitOptions {
     /// A user's text that one of these matches is kept word for word, outside the budget.
     pub pins: Vec<Regex>,
+    /// The most tokens of pins in one history. Later ones are ordinary text.
+    pub pin_limit: Option<usize>,
     /// Overrides the encoding that the model's name implies.
     pub encoding: Option<Encoding>,
     /// Added to the counts for a model whose tokenizer is not OpenAI's.
@@ -55,6 +57,7 @@ impl Default for SplitOptions {
     fn default() -> Self {
         Self {
             pins: Vec::new(),
+            pin_limit: None,
             encoding: None,
             foreign_margin_percent: 20,
             summary_patterns: Vec::new(),
@@ -154,6 +157,7 @@ pub fn split_for(
     let counter = model::counter(name, options.encoding, options.foreign_margin_percent);
     let mut pins = DefaultHasher::new();
     options.pins.iter().for_each(|pin| pin.as_str().hash(&mut pins));
+    options.pin_limit.hash(&mut pins);
     let reading =
         Reading { api, counter, metering: model::Metering::of(name), pins: pins.finish() };
     let previous = previous.filter(|previous| previous.reading == reading);
@@ -162,25 +166,32 @@ pub fn split_for(
     let by_digest =
         LazyCell::new(|| known.iter().map(|item| (item.digest, item)).collect::<HashMap<_, _>>());
     let mut items: Vec<Arc<Item>> = Vec::with_capacity(layout.items.len().min(MOST_PARTS));
-    let mut parts = 0;
+    let (mut parts, mut pinned, mut is_prefix_repeated) = (0, 0, true);
     for (index, range) in layout.items.iter().enumerate() {
-        items.push(match known.get(index) {
-            Some(item) if repeated[index] => item.clone(),
-            old => Arc::new(read(reading, &layout.body[range.clone()], &options.pins)?.finish(
-                counter,
-                |digest| {
-                    // Usually only a cache marker has moved; otherwise the item itself may have.
-                    let same = old.map(|old| {
-                        if old.digest == *digest {
-                            Some(old)
-                        } else {
-                            by_digest.get(digest).copied()
-                        }
-                    });
-                    same.flatten().map(|item| item.turn.clone())
-                },
-            )),
-        });
+        let old = known.get(index);
+        // Usually only a cache marker has moved; otherwise the item itself may have.
+        let counted = |digest: &blake3::Hash| {
+            let same = old.filter(|old| old.digest == *digest);
+            same.or_else(|| old.and_then(|_| by_digest.get(digest).copied()))
+                .map(|it| it.turn.clone())
+        };
+        let fresh =
+            |pins| Ok(read(reading, &layout.body[range.clone()], pins)?.finish(counter, counted));
+        // Under a limit, an item's pins depend on those before it.
+        is_prefix_repeated &= repeated[index];
+        let is_repeated =
+            if options.pin_limit.is_some() { is_prefix_repeated } else { repeated[index] };
+        let mut item = match old {
+            Some(item) if is_repeated => item.clone(),
+            _ => Arc::new(fresh(&options.pins)?),
+        };
+        if let Some(limit) = options.pin_limit {
+            match pinned + item.pin_tokens(counter) {
+                total if total <= limit => pinned = total,
+                _ => item = Arc::new(fresh(&[])?),
+            }
+        }
+        items.push(item);
         parts += 1 + items[index].turn.parts.len();
         if parts > MOST_PARTS {
             return Err(Opaque::TooManyParts);
@@ -336,20 +347,24 @@ impl Split {
                 .sum()
         });
         let fixed = |(index, item): (usize, &Arc<Item>)| {
-            let count = || {
-                if item.turn.role == Role::System {
-                    let mut draft = Draft::new(self.reading.api, &[]);
-                    draft.role = Role::Assistant;
-                    draft.unspoken_strings(Json::at(self.body(), self.layout.items[index].clone()));
-                    return draft.count(counter).tokens;
-                }
-                let pins = item.turn.parts.iter().filter(|part| part.kind == PartKind::Pin);
-                pins.map(|pin| counter.count(item.turn.text_of(pin))).sum()
+            let system_text = || {
+                let mut draft = Draft::new(self.reading.api, &[]);
+                draft.role = Role::Assistant;
+                draft.unspoken_strings(Json::at(self.body(), self.layout.items[index].clone()));
+                draft.count(counter).tokens
+            };
+            let own = match item.turn.role {
+                Role::System => *item.fixed_tokens.get_or_init(system_text),
+                _ => item.pin_tokens(counter),
             };
             // An item that stays for its group's sake has left the budget.
-            item.fixed_tokens.get_or_init(count) + item.turn.tokens - self.turns[index].tokens
+            own + item.turn.tokens - self.turns[index].tokens
         };
         preamble + self.items.iter().enumerate().map(fixed).sum::<usize>()
+    }
+
+    pub fn pinned_tokens(&self) -> usize {
+        self.items.iter().map(|item| item.pin_tokens(self.counter())).sum()
     }
 
     /// The memory that this split keeps alive, its body and turns included.

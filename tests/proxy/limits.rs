@@ -62,6 +62,28 @@ fn full_buffers_give_503_until_they_empty() {
     drop(stalled);
     eventually("the bytes are released", || proxy.metric("buffered_bytes", &[]) == 0.0);
     assert_eq!(proxy.post(CHAT, &[], padded(MIB)).status, 200);
+    eventually("the bytes are released", || proxy.metric("buffered_bytes", &[]) == 0.0);
+    assert_eq!(proxy.post(CHAT, &[("content-encoding", "gzip")], gzip(padded(MIB))).status, 200);
+}
+
+#[test]
+fn a_bound_on_memory_refuses_a_body_whose_work_would_pass_it() {
+    let upstream = Upstream::start();
+    let proxy = Proxy::start(&upstream, &["--memory-mb", "256"]);
+    assert_eq!(proxy.post(CHAT, &[], padded(MIB)).status, 200);
+    assert_refused(&proxy.post(CHAT, &[], padded(MIB + 1)), 413, "--memory-mb");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_pool_has_as_many_threads_as_asked_for_and_one_for_small_jobs() {
+    let upstream = Upstream::start();
+    let proxy = Proxy::start(&upstream, &["--threads", "37"]);
+    eventually("38 threads are named codec", || {
+        let tasks = std::fs::read_dir(format!("/proc/{}/task", proxy.id())).unwrap().flatten();
+        let names = tasks.filter_map(|task| std::fs::read(task.path().join("comm")).ok());
+        names.filter(|name| name == b"codec\n").count() == 38
+    });
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod lifecycle;
 mod limits;
 mod openai_client;
 mod overflow;
+mod pins;
 mod relay;
 mod run;
 mod soak;
