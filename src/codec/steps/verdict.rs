@@ -7,7 +7,7 @@ use regex::Regex;
 
 use super::intent::Intent;
 use super::line::{self, CUT, back, front, pattern};
-use super::records::{AnsweredUse, RecordKind, ToolRecord, ToolUse};
+use super::records::{AnsweredUse, RecordKind, ToolUse};
 use super::reply::ToolOutput;
 use super::shell::ExitScope;
 use super::step::{Ending, Step, StepKind};
@@ -198,7 +198,9 @@ fn of_data(step: &mut Step, tool: &ToolUse, reply: &ToolOutput) -> (Ending, Stri
     if step.kind == StepKind::Record && learned.is_none() {
         step.kind = if short.is_some() { StepKind::Look } else { StepKind::Report };
     }
-    let words = short.or(learned.map(ToolRecord::digest)).unwrap_or_else(|| first_line(output));
+    let words = short
+        .or(learned.map(|record| record.digest(&step.title)))
+        .unwrap_or_else(|| first_line(output));
     (Ending::Succeeded, or_else(words, "ok"))
 }
 

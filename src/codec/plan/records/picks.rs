@@ -137,6 +137,11 @@ impl WeighedRow<'_> {
         });
         let label = labels.rev().max_by(|a, b| merit(a).total_cmp(&merit(b)));
         anchor.extend(label.map(|cell| cell.column));
+        // Without an identifier, half a name could be anyone's.
+        if self.table.id.is_none() && label.is_some_and(|cell| is_own(cell, FieldKind::Name)) {
+            let parts = self.offered().filter(|cell| is_own(cell, FieldKind::Name));
+            anchor.extend(parts.map(|cell| cell.column));
+        }
         anchor
     }
 

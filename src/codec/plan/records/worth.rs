@@ -84,12 +84,15 @@ pub fn column_worths(table: &SheetTable, mentions: &Mentions) -> Vec<f32> {
         let named = mentions.of_value(&cell.text, table.columns[cell.column].kind);
         heat[cell.column] = heat[cell.column].max(named);
     }
+    let names = table.columns.iter().filter(|column| column.kind == FieldKind::Name).count();
     let least = if table.columns.len() == 1 { LONE_COLUMN_WORTH } else { 0.0 };
     let worth = |(at, heat): (usize, f32)| {
         let column = &table.columns[at];
         let discount = match column.kind {
             FieldKind::Id if table.id != Some(at) => FOREIGN_ID,
             FieldKind::Id | FieldKind::Date => 1.0,
+            // Several names of one thing are parts or variants of one.
+            FieldKind::Name if names > 1 => 1.0 / names as f32,
             _ if table.rows.len() > 1 && column.distinct == 1 => UNIFORM_COLUMN,
             _ => 1.0,
         };

@@ -36,16 +36,17 @@ pub struct ToolRecord {
 }
 
 impl ToolRecord {
-    /// Its identifier and status, or the length of its list.
-    pub fn digest(&self) -> String {
+    /// The status and any identifier that `title` lacks, or the length of a plain list.
+    pub fn digest(&self, title: &str) -> String {
+        let is_news = |id: &str| self.id.as_deref() == Some(id) && !title.contains(id);
         let own = self.sheet.fields().filter(|(column, cell)| {
-            column.path.len() == 1
-                && (column.kind == FieldKind::Status || self.id.as_deref() == Some(&cell.text))
+            column.path.len() == 1 && (column.kind == FieldKind::Status || is_news(&cell.text))
         });
-        let fields: Vec<String> =
-            own.map(|(c, cell)| format!("{}: {}", c.key(), cell.text)).collect();
+        let fields: Vec<_> = own.map(|(c, cell)| format!("{}: {}", c.key(), cell.text)).collect();
         match self.sheet.tables.get(1) {
-            Some(list) if fields.is_empty() => format!("{} rows", list.length),
+            Some(list) if list.path.is_empty() && list.length > 1 => {
+                format!("{} rows", list.length)
+            }
             _ => fields.join(", "),
         }
     }
