@@ -46,7 +46,7 @@ static FAILURES: LazyLock<[Regex; 3]> = LazyLock::new(|| {
     [
         r"(?m-u)^FAILED [!-~]+ - |^(?:E +)?(?:\w+\.)*[A-Z]\w*(?:Error|Exception)(?: \[\w+\])?: |\berror(?:\[\w+\]| [A-Z]+\d+): |:\d+:? (?:fatal )?error: |^FAILED [\w/.]|^fatal: |^panic: |panicked at |^[!-~]+\.go:\d+:\d+: ",
         r"(?m-u)^[ \t]*(?:error|Error|ERROR)[:!] |^[ \t]*(?:--- )?FAIL\b|\.\.\. FAILED|npm (?:ERR!|error) |: (?:command )?not found|: No such file or directory|: Permission denied|Segmentation fault|\*\*\* [ -~]*Error \d|^sed: |^AssertionError|! \[rejected\]|^CONFLICT |Hunk #\d+ FAILED",
-        r"(?m-u)\b[1-9]\d* (?:failed|failing|errors?)\b|^FAILED\b|^Traceback |BUILD FAIL|[Cc]ommand timed out|exit_code.: ?[1-9]",
+        r"(?m-u)\b[1-9]\d* (?:failed|failing|errors?)\b|^FAILED\b|^Traceback |BUILD FAIL|[Cc]ommand timed out|exit_code[\x22']: ?[1-9]",
     ]
     .map(pattern)
 });
