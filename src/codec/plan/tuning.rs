@@ -59,6 +59,8 @@ pub const WORK_SHARE: f64 = 0.75;
 pub const INDEX_SHARE: f64 = 0.6;
 /// The lines of side effects, open failures and files come first, and the others after them.
 pub const LASTING_STEPS_SHARE: f64 = 0.6;
+/// What the lines of side effects may take from the records' share.
+pub const ACTIONS_SHARE: f64 = 0.4;
 pub const STEPS_SHARE: f64 = 0.15;
 /// The names that steps turned up take what the working set leaves.
 pub const WORKING_SET_SHARE: f64 = 0.82;

@@ -1,10 +1,12 @@
 //! Layer 5: a line for each call, and the records of structured results.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
 use crate::codec::plan::draft::{Draft, Item, Origin};
+use crate::codec::plan::outcome::Layer;
 use crate::codec::plan::{records, tuning};
 use crate::codec::steps::{Ending, Step, StepKind};
 
@@ -24,6 +26,12 @@ pub enum Standing {
 pub fn lines(draft: &mut Draft<'_>, lowest: Standing) {
     let (steps, cut) = (draft.sources.steps.before(draft.cut.as_of), draft.steps().len());
     let (mut titles, mut files) = (FxHashSet::default(), FxHashSet::default());
+    let recorded: BTreeSet<_> = (draft.taken.iter().flat_map(|taken| &taken.items))
+        .filter_map(|item| match item {
+            Item::Atom(atom, None) => atom.evidence.as_ref().map(|it| (it.turn - 1, it.span.start)),
+            _ => None,
+        })
+        .collect();
     let mut ranked = Vec::with_capacity(cut);
     for (at, step) in steps.iter().enumerate().rev().take(tuning::MOST_STEPS) {
         let is_last = titles.insert(&step.title);
@@ -44,7 +52,13 @@ pub fn lines(draft: &mut Draft<'_>, lowest: Standing) {
             _ if news > 0 => Standing::OfAFile,
             _ => Standing::Other,
         };
-        if at < cut && standing <= lowest {
+        // A lookup's record says all that its line would.
+        let is_recorded = step.kind == StepKind::Record
+            && recorded
+                .range((step.turn, step.result.start)..(step.turn, step.result.end))
+                .next()
+                .is_some();
+        if at < cut && standing <= lowest && !is_recorded {
             ranked.push((standing, Reverse(at)));
         }
     }
@@ -95,7 +109,11 @@ pub fn share_of_records(draft: &Draft<'_>) -> f64 {
 }
 
 pub fn records(draft: &mut Draft<'_>) {
-    let sources = draft.sources;
+    let (sources, limit) = (draft.sources, draft.used + draft.left());
+    // Records fill any room, and must not crowd out what was done.
+    draft.open(Layer::Steps, draft.used + tuning::share(draft.left(), tuning::ACTIONS_SHARE));
+    lines(draft, Standing::Lasting);
+    draft.open(Layer::Steps, limit);
     for atom in records::select(
         sources.steps,
         sources.turns,

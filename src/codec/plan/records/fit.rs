@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::current::World;
 use super::picks::RankedPicks;
-use super::tuning::{CAUTION, CRITICALITY, MOST_REFUSALS, SECTION_TOKENS};
+use super::tuning::{ATOM_TOKENS, CAUTION, CRITICALITY, MOST_REFUSALS, SECTION_TOKENS};
 use super::value::{ChosenCells, ChosenColumns};
 use crate::codec::history::turn::Turn;
 use crate::codec::notation::atom::{Atom, AtomType};
@@ -103,7 +103,8 @@ impl<'a> Fitter<'a> {
             return *tokens;
         }
         let atom = self.atom(record, picks, false);
-        let tokens = atom.map_or(0, |atom| self.counter.count(&ccl::cost_text(&atom)));
+        let tokens =
+            atom.map_or(0, |atom| self.counter.count(&ccl::cost_text(&atom)) + ATOM_TOKENS);
         self.counted.insert((record, picks), tokens);
         tokens
     }

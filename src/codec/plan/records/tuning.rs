@@ -20,6 +20,8 @@ pub const MOST_REFUSALS: usize = 12;
 pub const CAUTION: f32 = 2.0;
 /// The tokens of `STATE={}` and its line break.
 pub const SECTION_TOKENS: usize = 4;
+/// What a draft adds to each atom. Counting less would make it refuse a whole record.
+pub const ATOM_TOKENS: usize = 2;
 /// The tokens of `{each:{},rows:}`.
 pub const SHARED_COLUMNS_TOKENS: f32 = 7.0;
 /// A tool's text is worth keeping, but binds no one.
