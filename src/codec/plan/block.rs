@@ -45,8 +45,12 @@ impl Need {
                 .for_each(|span| habit.add(person, sources.text(earlier, span)));
         }
         let notes = sources.ledger.notes_of(newest).map(|id| sources.note(id));
-        let own: Vec<_> =
+        let mut own: Vec<_> =
             notes.filter(|note| !matches!(note.kind, Kind::Pasted | Kind::Code)).collect();
+        // What follows a question says how to answer it, not what to look for.
+        if let Some(last) = own.iter().rposition(|note| note.sentence.is_question) {
+            own.truncate(last + 1);
+        }
         let texts = own.iter().map(|note| sources.text(newest, note.sentence.span.clone()));
         let is_all_habit = texts.clone().all(|text| habit.holds(person, text));
         let query = Query::of(texts.filter(|text| is_all_habit || !habit.holds(person, text)));
@@ -197,9 +201,12 @@ pub fn unseen(draft: &Draft<'_>, passage: &Passage) -> Vec<(Origin, Range<usize>
         Place::Output { step, span } => vec![(Origin::Output { step }, span)],
         Place::Input { step, input, span } => vec![(Origin::Input { step, input }, span)],
         Place::Exchange => {
-            let parts = passage
-                .exchange
-                .clone()
+            // In a brisk dialogue the next message answers what this reply asked.
+            let Range { start, end } = passage.exchange;
+            let is_brisk = end + 1 < turns.len()
+                && turns[end].role == Role::User
+                && turns[end - 1].tokens.max(turns[end].tokens) <= tuning::BRIEF_REPLY_TOKENS;
+            let parts = (start..end + usize::from(is_brisk))
                 .flat_map(|at| turns[at].parts.iter().map(move |part| (at, part)));
             let said = parts.filter(|(_, part)| {
                 matches!(

@@ -11,7 +11,7 @@ pub const STEPS_OF_A_LOOP: f64 = 0.33;
 /// Providers cache nothing shorter than this, so room below it is not worth keeping free. A small
 /// budget is filled up to it and halfway beyond, within the next limits.
 pub const SHORTEST_CACHED: usize = 1024;
-pub const SMALL_FILL: usize = 1900;
+pub const SMALL_FILL: usize = 1600;
 pub const MOST_LOOP_FILL: f64 = 0.95;
 pub const MOST_CHAT_FILL: f64 = 0.75;
 /// The share of the fill that recent turns take.
@@ -47,7 +47,7 @@ pub const GROWTH_STEPS: usize = 4;
 
 pub const TASK_SHARE: f64 = 0.5;
 pub const PEOPLE_SHARE_IN_LOOPS: f64 = 0.7;
-pub const PEOPLE_SHARE_IN_CHATS: f64 = 0.7;
+pub const PEOPLE_SHARE_IN_CHATS: f64 = 0.75;
 /// Records take this share if every step has one, and less in proportion.
 pub const RECORDS_SHARE: f64 = 0.9;
 /// The people's words then give up this much of their own share.
@@ -63,7 +63,7 @@ pub const LASTING_STEPS_SHARE: f64 = 0.6;
 pub const ACTIONS_SHARE: f64 = 0.4;
 pub const STEPS_SHARE: f64 = 0.15;
 /// The names that steps turned up take what the working set leaves.
-pub const WORKING_SET_SHARE: f64 = 0.82;
+pub const WORKING_SET_SHARE: f64 = 0.88;
 
 /// In bytes. A longer message is mostly a paste, and waits until the others have their room.
 pub const LONG_MESSAGE: usize = 1500;
@@ -86,13 +86,16 @@ pub const VERSION_OVERLAP: f64 = 0.6;
 /// How many later replies it is compared with, and the fewest terms that make a piece of work.
 pub const VERSIONS_COMPARED: usize = 6;
 pub const FEWEST_TERMS_OF_WORK: usize = 8;
-/// Steps further back than this many budgets give only their lines.
-pub const REACH_OF_THE_WORKING_SET: usize = 5;
+/// Steps further back than this many packets give only their lines.
+pub const REACH_OF_THE_WORKING_SET: usize = 12;
 /// A step's text is worth half as much after this many later steps.
 pub const HALF_LIFE_IN_STEPS: f64 = 10.0;
-/// The worth of a step's text, beside 1 for an edit's new text or a file's view.
-pub const WORTH_OF_A_SCRIPT: f64 = 0.7;
-pub const WORTH_OF_OTHER_OUTPUT: f64 = 0.4;
+/// Outputs age this many times faster than what the agent wrote.
+pub const AGEING_OF_OUTPUTS: usize = 3;
+/// The worth of a step's text, beside 1 for an edit's new text.
+pub const WORTH_OF_A_VIEW: f64 = 0.7;
+pub const WORTH_OF_A_SCRIPT: f64 = 1.0;
+pub const WORTH_OF_OTHER_OUTPUT: f64 = 0.3;
 /// A file that is being edited, or that the newest turns name, is worth this many times more.
 pub const WORTH_OF_A_FILE_IN_USE: f64 = 2.0;
 /// The most that a run of lines gains from naming what the newest turns name.

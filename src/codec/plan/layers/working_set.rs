@@ -78,10 +78,14 @@ pub fn ranked(draft: &Draft<'_>) -> Vec<Run> {
             .iter()
             .map(|path| key_of(path))
             .any(|it| edited.contains(it) || focus.contains(it));
-        let standing = faded(cut.saturating_sub(at + 1))
-            * if is_in_use { tuning::WORTH_OF_A_FILE_IN_USE } else { 1.0 };
+        let later = cut.saturating_sub(at + 1);
+        let standing = if is_in_use { tuning::WORTH_OF_A_FILE_IN_USE } else { 1.0 };
         for (origin, span, worth) in texts_of(at, step, is_last).filter(|_| at < cut) {
             let text = draft.text_of(origin);
+            // A file can be read again; what the agent wrote itself it would have to write again.
+            let is_own = matches!(origin, Origin::Input { .. });
+            let worth =
+                worth * faded(if is_own { later / tuning::AGEING_OF_OUTPUTS } else { later });
             let pieces = passages::of_lines(text, span);
             let bulk = (pieces.len() as f64 / tuning::RUNS_OF_A_SHORT_TEXT).max(1.0).sqrt();
             for piece in pieces {
@@ -121,7 +125,9 @@ fn texts_of(
 ) -> impl Iterator<Item = (Origin, Range<usize>, f64)> {
     let (input, output) = match step.kind {
         StepKind::Edit => (1.0, tuning::WORTH_OF_OTHER_OUTPUT),
-        StepKind::View | StepKind::Report => (tuning::WORTH_OF_OTHER_OUTPUT, 1.0),
+        StepKind::View | StepKind::Report => {
+            (tuning::WORTH_OF_OTHER_OUTPUT, tuning::WORTH_OF_A_VIEW)
+        }
         // The task layer has the ones in force.
         StepKind::Plan | StepKind::Todo => (0.0, 0.0),
         _ if is_last => (tuning::WORTH_OF_A_SCRIPT, tuning::WORTH_OF_OTHER_OUTPUT),
