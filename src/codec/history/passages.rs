@@ -42,6 +42,27 @@ pub fn of_prose(text: &str, span: Range<usize>) -> Vec<Range<usize>> {
     between(text, starts, span.end)
 }
 
+/// The code in prose, each piece with the short line before it, which often names its file.
+pub fn of_code(text: &str, span: Range<usize>) -> Vec<Range<usize>> {
+    let blocks = blocks::blocks(text, span.clone());
+    let (mut pieces, mut lead_in) = (Vec::new(), None);
+    for run in blocks.chunk_by(|a, b| (a.form == Form::Code) == (b.form == Form::Code)) {
+        let (first, last) = (&run[0].span, &run[run.len() - 1].span);
+        if run[0].form != Form::Code {
+            lead_in = (last.len() < SHORTEST_PASSAGE).then_some(last.start);
+            continue;
+        }
+        let start = lead_in.unwrap_or(first.start);
+        let line = span.start + text[span.start..start].rfind('\n').map_or(0, |at| at + 1);
+        let after = text[last.end..span.end].trim_start();
+        let is_closed = after.starts_with("```") && text[line..first.start].contains("```");
+        pieces.push(
+            line..if is_closed { span.end - after.trim_start_matches('`').len() } else { last.end },
+        );
+    }
+    pieces
+}
+
 /// Unbroken runs of an output's lines. A very long line is divided between its items.
 pub fn of_lines(text: &str, span: Range<usize>) -> Vec<Range<usize>> {
     let (mut starts, mut at) = (vec![span.start], span.start);
@@ -97,6 +118,12 @@ mod tests {
         let list = format!("{prose}Then:\n1. Moor.\n\n2. Wait.");
         let text = format!("{code}\n\n{list}\n\n{prose}");
         assert_eq!(texts(&text, of_prose(&text, 0..text.len())), [&code, &list, prose.trim()]);
+    }
+
+    #[test]
+    fn code_comes_with_the_line_that_names_it() {
+        let text = "It was the loop.\n\nIn tide.py:\n```py\n  x = 1\n```\nThat should do.";
+        assert_eq!(texts(text, of_code(text, 0..text.len())), ["In tide.py:\n```py\n  x = 1\n```"]);
     }
 
     #[test]

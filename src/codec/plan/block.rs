@@ -160,7 +160,7 @@ impl Need {
     ) {
         let whole = texts.iter().map(|(origin, span)| Item::Quote(*origin, span.clone()));
         if !draft.offer_with_context(whole.collect()) && steps_down {
-            draft.within(draft.left() * 2 / 3, |draft| {
+            draft.within(draft.left(), |draft| {
                 self.offer_best_of(draft, texts, passages::of_prose);
                 self.offer_best_of(draft, texts, boundaries::sentences);
             });

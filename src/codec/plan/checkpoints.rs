@@ -185,8 +185,13 @@ fn cut_as_of(sources: &Sources<'_>, from: usize, end: usize) -> Option<Cut> {
 
 /// What the packet and the recent turns take of `budget` just after a checkpoint.
 fn fill(sources: &Sources<'_>, budget: usize, end: usize) -> usize {
+    let history = sources.outline.before(end);
+    // A chat that is mostly code works on it as an agent would, and seldom asks for old turns.
     let (usual, most) = match sources.is_loop(end) {
         true => (tuning::LOOP_FILL, tuning::MOST_LOOP_FILL),
+        false if history.code_tokens * 2 > history.tokens => {
+            (tuning::LOOP_FILL, tuning::MOST_CHAT_FILL)
+        }
         false => (tuning::CHAT_FILL, tuning::MOST_CHAT_FILL),
     };
     let small = budget.midpoint(tuning::SHORTEST_CACHED).min(tuning::SMALL_FILL);

@@ -8,6 +8,8 @@ pub struct Prefix {
     pub tokens: usize,
     /// The tokens of the turns that hold a call or a result.
     pub step_tokens: usize,
+    /// The tokens of the replies that hold code.
+    pub code_tokens: usize,
     /// Messages, where the items of one reply, or the results of parallel calls, count as one.
     pub messages: usize,
     pub last_speaker: Option<Role>,
@@ -50,11 +52,13 @@ impl Outline {
             matches!(part.kind, PartKind::Prose | PartKind::Attachment)
                 && !turn.text_of(part).trim().is_empty()
         });
+        let has_code = turn.role == Role::Assistant && turn.text.contains("```");
         let continues = turn.joins_previous && earlier.last_speaker == Some(turn.role);
         let is_system = turn.role == Role::System;
         self.0.push(Prefix {
             tokens: earlier.tokens + turn.tokens,
             step_tokens: earlier.step_tokens + if is_step { turn.tokens } else { 0 },
+            code_tokens: earlier.code_tokens + if has_code { turn.tokens } else { 0 },
             messages: earlier.messages + usize::from(!is_system && !continues),
             last_speaker: if is_system { earlier.last_speaker } else { Some(turn.role) },
             is_mid_loop: if is_system { earlier.is_mid_loop } else { sent_as != Role::User },

@@ -58,8 +58,8 @@ pub fn rank(sources: &Sources<'_>, cut: &Cut, advised: &Advised) -> Ranking {
         let tier = match old[id].state.criticality {
             _ if old[id].safety => &mut ranking.safety,
             level::BINDING.. => &mut ranking.must_keep,
-            level::WANTED => &mut ranking.wanted,
-            level::USEFUL => &mut ranking.useful,
+            level::WANTED if is_built_on(sources, &old[id]) => &mut ranking.wanted,
+            level::USEFUL | level::WANTED => &mut ranking.useful,
             _ => &mut ranking.minor,
         };
         tier.push(id);

@@ -208,7 +208,7 @@ impl Page<'_> {
         let remark = match (note.kind, note.state.fate, later) {
             (Kind::Pasted, ..) => Some("pasted".to_owned()),
             (_, Fate::Revised(_), Some(later)) => Some(format!("partly outdated by {later}")),
-            (.., Some(later)) if !note.is_live() => Some(format!("outdated by {later}")),
+            (_, Fate::Ended(_), Some(later)) => Some(format!("outdated by {later}")),
             (Kind::Refusal, ..) => Some("refusal".to_owned()),
             _ if note.role == Role::Assistant && note.state.settled && note.is_live() => {
                 Some("accepted".to_owned())

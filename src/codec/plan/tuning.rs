@@ -15,7 +15,7 @@ pub const SMALL_FILL: usize = 1600;
 pub const MOST_LOOP_FILL: f64 = 0.95;
 pub const MOST_CHAT_FILL: f64 = 0.75;
 /// The share of the fill that recent turns take.
-pub const RECENT_SHARE: f64 = 0.2;
+pub const RECENT_SHARE: f64 = 0.15;
 /// The most that `recent_turns` may take. What was just pasted into a chat is about to be used.
 pub const ASKED_SHARE_IN_LOOPS: f64 = 0.2;
 pub const ASKED_SHARE_IN_CHATS: f64 = 0.4;
@@ -31,7 +31,7 @@ pub const LEGEND_TOKENS: usize = 70;
 pub const CARRIER_TOKENS: usize = 12;
 /// Left free for recall blocks, but no more than this share of what the packet leaves.
 pub const RECALL_SHARE: f64 = 0.22;
-pub const RECALL_SHARE_OF_REST: f64 = 0.4;
+pub const RECALL_SHARE_OF_REST: f64 = 0.55;
 /// An opening message larger than this leaves a tool loop no room, so it is not held to the budget.
 pub const LARGEST_OPENER_SHARE: f64 = 0.75;
 /// A newest turn that leaves the packet less than this is not held to the budget either.
@@ -46,8 +46,10 @@ pub const GROWTH_STEPS: usize = 4;
 // Layers. Each share is of the room that the layers before have left.
 
 pub const TASK_SHARE: f64 = 0.5;
-pub const PEOPLE_SHARE_IN_LOOPS: f64 = 0.7;
-pub const PEOPLE_SHARE_IN_CHATS: f64 = 0.75;
+pub const DETAILS_SHARE: f64 = 0.9;
+pub const PEOPLE_SHARE: f64 = 0.75;
+/// When a chat's requests do not all fit, they are mostly answered, and the work matters more.
+pub const OLD_REQUESTS_SHARE: f64 = 0.25;
 /// Records take this share if every step has one, and less in proportion.
 pub const RECORDS_SHARE: f64 = 0.9;
 /// The people's words then give up this much of their own share.
@@ -93,7 +95,7 @@ pub const HALF_LIFE_IN_STEPS: f64 = 10.0;
 /// Outputs age this many times faster than what the agent wrote.
 pub const AGEING_OF_OUTPUTS: usize = 3;
 /// The worth of a step's text, beside 1 for an edit's new text.
-pub const WORTH_OF_A_VIEW: f64 = 0.7;
+pub const WORTH_OF_A_VIEW: f64 = 0.6;
 pub const WORTH_OF_A_SCRIPT: f64 = 1.0;
 pub const WORTH_OF_OTHER_OUTPUT: f64 = 0.3;
 /// A file that is being edited, or that the newest turns name, is worth this many times more.
@@ -147,15 +149,15 @@ pub const BRIEF_REPLY_TOKENS: usize = 80;
 /// The share of a message's weight that the best passage must hold: any message, a short
 /// question, and one that points back. A block is paid for in full, so most messages get none.
 pub const LEAST_COVERAGE: f64 = 0.45;
-pub const LEAST_COVERAGE_ASKING: f64 = 0.25;
+pub const LEAST_COVERAGE_ASKING: f64 = 0.15;
 pub const LEAST_COVERAGE_POINTING: f64 = 0.15;
 pub const WORDS_OF_A_SHORT_QUESTION: usize = 30;
 /// The best passage that is out of view must reach this share of the best that is in view.
 pub const RIVALRY: f64 = 0.9;
 pub const RIVALRY_POINTING: f64 = 0.7;
 /// The share of the best score that further passages must reach.
-pub const LEAST_SCORE: f64 = 0.6;
-pub const LEAST_SCORE_POINTING: f64 = 0.5;
+pub const LEAST_SCORE: f64 = 0.55;
+pub const LEAST_SCORE_POINTING: f64 = 0.55;
 /// Weaker passages can still give single sentences, within this many tokens.
 pub const LEAST_SCORE_OF_A_SENTENCE: f64 = 0.35;
 pub const ROOM_FOR_SENTENCES: usize = 200;
@@ -163,8 +165,8 @@ pub const ROOM_FOR_SENTENCES: usize = 200;
 pub const LEAST_SHARE_OF_A_PIECE: f64 = 0.55;
 /// The share of the budget that one block may take, but at least this many tokens.
 pub const BLOCK_SHARE: f64 = 0.1;
-pub const BLOCK_SHARE_POINTING: f64 = 0.22;
-pub const SMALLEST_BLOCK_ROOM: usize = 500;
+pub const BLOCK_SHARE_POINTING: f64 = 0.2;
+pub const SMALLEST_BLOCK_ROOM: usize = 700;
 pub const BLOCK_LEGEND_TOKENS: usize = 30;
 pub const MOST_HITS: usize = 24;
 /// Only the best passages are worth a part of themselves when they do not fit whole.

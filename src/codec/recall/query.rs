@@ -20,8 +20,8 @@ pub enum Position {
 
 #[derive(Clone, Debug, Default)]
 pub struct Query {
-    /// A sorted set.
-    pub terms: Vec<Term>,
+    /// Each once, with the share of a word that it stands for.
+    pub terms: Vec<(Term, f64)>,
     pub positions: Vec<Position>,
     /// Its length; two glyphs make a word.
     pub words: usize,
@@ -82,9 +82,10 @@ impl Query {
                 _ => 2,
             });
             query.words += halves.sum::<usize>() / 2;
-            push_terms(text, &words, &mut query.terms);
+            each_term(text, &words, |term, share| query.terms.push((term, share)));
         }
-        query.terms = words::into_set(query.terms);
+        query.terms.sort_by_key(|(term, _)| *term);
+        query.terms.dedup_by_key(|(term, _)| *term);
         query.points_back &= query.words <= tuning::WORDS_OF_A_POINTER;
         query
     }
@@ -93,38 +94,46 @@ impl Query {
 /// The terms of `text`, with their repeats.
 pub(super) fn terms(text: &str) -> Vec<Term> {
     let mut terms = Vec::new();
-    push_terms(text, &words::split(text), &mut terms);
+    each_term(text, &words::split(text), |term, _| terms.push(term));
     terms
 }
 
-fn push_terms(text: &str, words: &[Word], terms: &mut Vec<Term>) {
+/// Gives each term of `words` to `take`, with the share of a word that it stands for.
+fn each_term(text: &str, words: &[Word], mut take: impl FnMut(Term, f64)) {
     for (at, word) in words.iter().enumerate() {
         let spelled = &text[word.span.clone()];
         match word.shape {
             Shape::Comma => {}
             Shape::Plain | Shape::Capitalized if cues::is_common(spelled) => {}
+            // A word's start finds the forms that no stemmer here knows, in any language.
             Shape::Plain | Shape::Capitalized => {
-                terms.push(words::stem_term(spelled));
-                // A word's start finds the forms that no stemmer here knows, in any language.
-                let start = spelled.char_indices().nth(tuning::LETTERS_OF_A_START);
-                terms.extend(start.map(|(end, _)| !words::exact_term(&spelled[..end])));
+                match spelled.char_indices().nth(tuning::LETTERS_OF_A_START) {
+                    Some((end, _)) => {
+                        take(words::stem_term(spelled), tuning::SHARE_OF_A_STEM);
+                        take(!words::exact_term(&spelled[..end]), tuning::SHARE_OF_A_PART);
+                    }
+                    None => take(words::stem_term(spelled), 1.0),
+                }
             }
-            Shape::Number => terms.push(words::exact_term(spelled)),
+            Shape::Number => take(words::exact_term(spelled), 1.0),
             Shape::Identifier => {
-                terms.push(words::exact_term(spelled));
+                take(words::exact_term(spelled), 1.0);
                 let pieces = spelled.split(|c: char| !c.is_alphanumeric());
-                let pieces = pieces.filter(|piece| piece.len() > 2 && piece.len() < spelled.len());
-                terms.extend(pieces.map(words::stem_term));
+                for piece in pieces.filter(|piece| piece.len() > 2 && piece.len() < spelled.len()) {
+                    take(words::stem_term(piece), tuning::SHARE_OF_A_PART);
+                }
             }
             // Where no space divides the words, characters and their pairs stand in for them.
             Shape::Glyph => {
+                take(words::exact_term(spelled), tuning::SHARE_OF_A_PART);
                 let touches =
                     |next: &&Word| next.shape == Shape::Glyph && next.span.start == word.span.end;
-                terms.push(words::exact_term(spelled));
-                let next = words.get(at + 1).filter(touches);
-                terms.extend(
-                    next.map(|next| words::exact_term(&text[word.span.start..next.span.end])),
-                );
+                if let Some(next) = words.get(at + 1).filter(touches) {
+                    take(
+                        words::exact_term(&text[word.span.start..next.span.end]),
+                        tuning::SHARE_OF_A_STEM,
+                    );
+                }
             }
         }
     }

@@ -49,8 +49,9 @@ impl Index {
     /// The share of the query's weight that `text` holds, as the passages before `turn` weigh it.
     pub fn coverage(&self, query: &Query, turn: usize, text: &str) -> f64 {
         let (count, held) = (self.passages_before(turn), into_set(terms(text)));
-        let weight = |term: &Term| rarity(self.holders(*term, count).len(), count);
-        let matched = query.terms.iter().filter(|term| held.binary_search(term).is_ok());
+        let weight =
+            |&(term, share): &(Term, f64)| share * rarity(self.holders(term, count).len(), count);
+        let matched = query.terms.iter().filter(|(term, _)| held.binary_search(term).is_ok());
         matched.map(weight).sum::<f64>()
             / query.terms.iter().map(weight).sum::<f64>().max(f64::MIN_POSITIVE)
     }
@@ -66,14 +67,15 @@ impl Index {
             (0..count).map(|passage| Hit { passage, score: 0.0, coverage: 0.0 }).collect();
         let Some(last) = self.passages[..count].last() else { return hits };
         let usual_length = last.terms_so_far as f64 / count as f64;
-        let rarity = |list: &[Posting]| rarity(list.len(), count);
-        let mut lists: Vec<&[Posting]> =
-            query.terms.iter().map(|&term| self.holders(term, count)).collect();
-        let weight: f64 = lists.iter().map(|list| rarity(list)).sum();
-        lists.retain(|list| !list.is_empty());
-        lists.sort_by_key(|list| list.len());
-        for list in lists.into_iter().take(tuning::MOST_QUERY_TERMS) {
-            let rarity = rarity(list);
+        let weighed = query.terms.iter().map(|&(term, share)| {
+            let list = self.holders(term, count);
+            (list, share * rarity(list.len(), count))
+        });
+        let mut lists: Vec<_> = weighed.collect();
+        let weight: f64 = lists.iter().map(|(_, rarity)| rarity).sum();
+        lists.retain(|(list, _)| !list.is_empty());
+        lists.sort_by_key(|(list, _)| list.len());
+        for (list, rarity) in lists.into_iter().take(tuning::MOST_QUERY_TERMS) {
             for &(id, times) in list.iter().rev().take(tuning::PASSAGES_PER_TERM) {
                 let length = self.passages[id as usize].terms as f64 / usual_length;
                 let damping = tuning::SATURATION * (1.0 + tuning::LENGTH_PENALTY * (length - 1.0));
@@ -89,7 +91,8 @@ impl Index {
 /// The weight of a term that `holders` of `count` passages hold.
 fn rarity(holders: usize, count: usize) -> f64 {
     let weight = (1.0 + count as f64 / (holders.max(1) as f64 + 0.5)).ln() - 0.5;
-    weight.max(0.05) * if holders == 0 { tuning::WEIGHT_OF_A_NEW_WORD } else { 1.0 }
+    weight.max(0.05).powf(tuning::POWER_OF_RARITY)
+        * if holders == 0 { tuning::WEIGHT_OF_A_NEW_WORD } else { 1.0 }
 }
 
 /// The passages around `best` that are on its subject, in order. One stray may stand between two.

@@ -11,13 +11,18 @@ pub const MOST_RUNS_OF_AN_OUTPUT: usize = 400;
 
 /// A longer word is also found by this many of its first letters.
 pub const LETTERS_OF_A_START: usize = 5;
+/// What such a word's stem and its start weigh, or a pair of glyphs and one alone, beside a short word.
+pub const SHARE_OF_A_STEM: f64 = 0.7;
+pub const SHARE_OF_A_PART: f64 = 0.4;
+/// One rare word says more than several common ones, and more so than BM25 has it.
+pub const POWER_OF_RARITY: f64 = 1.3;
 /// What a word that the conversation never used weighs in a query, beside the rarest that it did.
 /// It may name a new subject, or only what is to be done with an old one.
 pub const WEIGHT_OF_A_NEW_WORD: f64 = 0.5;
 /// In a longer message, "first" and "your" are seldom about the conversation.
 pub const WORDS_OF_A_POINTER: usize = 45;
 /// The rarest words of a long message say what it is about.
-pub const MOST_QUERY_TERMS: usize = 32;
+pub const MOST_QUERY_TERMS: usize = 64;
 /// The newest passages that are scored for one term. A commoner term says little.
 pub const PASSAGES_PER_TERM: usize = 512;
 /// BM25's usual constants.

@@ -51,10 +51,14 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>, room: usize) {
     }
     open(draft, Layer::Task, tuning::TASK_SHARE);
     task::fill(draft);
-    let people_share =
-        if is_loop { tuning::PEOPLE_SHARE_IN_LOOPS } else { tuning::PEOPLE_SHARE_IN_CHATS };
     let records = steps::share_of_records(draft);
-    open(draft, Layer::People, people_share * (1.0 - records * tuning::PEOPLE_YIELD));
+    let yielding = 1.0 - records * tuning::PEOPLE_YIELD;
+    open(draft, Layer::People, tuning::DETAILS_SHARE * yielding);
+    people::details(draft, recipe);
+    open(draft, Layer::People, tuning::PEOPLE_SHARE * yielding);
+    if !is_loop && !people::all_fit(draft) {
+        open(draft, Layer::People, tuning::OLD_REQUESTS_SHARE);
+    }
     people::fill(draft, recipe);
     open(draft, Layer::Steps, records * tuning::RECORDS_SHARE);
     steps::records(draft);
@@ -82,6 +86,7 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>, room: usize) {
     open(draft, Layer::Task, 1.0);
     task::fill(draft);
     open(draft, Layer::People, 1.0);
+    people::details(draft, recipe);
     people::fill(draft, recipe);
     open(draft, Layer::Steps, 1.0);
     steps::lines(draft, Standing::Redone);

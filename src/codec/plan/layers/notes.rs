@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::task::offer_ends;
 use crate::codec::extract::Kind;
+use crate::codec::history::passages;
 use crate::codec::history::turn::Role;
 use crate::codec::plan::draft::{Draft, Item, Origin};
 use crate::codec::plan::sources::Sources;
@@ -89,17 +90,25 @@ fn latest_versions(draft: &mut Draft<'_>) {
     pieces.sort_by_key(|piece| {
         (cut.at - piece.turn) * if piece.was_revised { 1 } else { tuning::AGEING_OF_REMARKS }
     });
-    for Piece { turn, .. } in pieces {
-        let mut items: Vec<_> =
-            sources.words_of(turn).map(|span| Item::Quote(Origin::Turn(turn), span)).collect();
-        let is_known = sources.words_of(turn).all(|span| {
-            draft
-                .repeats
-                .holds(draft.author_of(Origin::Turn(turn), span.start), sources.text(turn, span))
-        });
-        if !is_known {
-            items.extend(request_line(draft, turn));
-            draft.offer_with_context(items);
+    for (rank, Piece { turn, .. }) in pieces.into_iter().enumerate() {
+        let (origin, text) = (Origin::Turn(turn), &sources.turns[turn].text);
+        let author = draft.author_of(origin, 0);
+        for span in sources
+            .words_of(turn)
+            .filter(|span| span.len() / tuning::BYTES_PER_TOKEN <= cut.allowance)
+        {
+            if draft.is_full() || draft.repeats.holds(author, &text[span.clone()]) {
+                continue;
+            }
+            // Of older code, the words around it can go: they say what the code shows.
+            let code = passages::of_code(text, span.clone());
+            let choices = [(rank == 0 || code.is_empty()).then(|| vec![span]), Some(code)];
+            for spans in choices.into_iter().flatten().filter(|spans| !spans.is_empty()) {
+                let quotes = spans.into_iter().map(|span| Item::Quote(origin, span));
+                if draft.offer_with_context(quotes.chain(request_line(draft, turn)).collect()) {
+                    break;
+                }
+            }
         }
     }
 }

@@ -10,26 +10,35 @@ use crate::codec::ledger::NoteId;
 use crate::codec::plan::draft::{Draft, Origin};
 use crate::codec::plan::tuning;
 
+/// The facts and details that later turns build on.
+pub fn details(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
+    offer_notes(draft, &recipe.ranking.wanted);
+}
+
+/// Whether the open layer has room for all the short messages.
+pub fn all_fit(draft: &Draft<'_>) -> bool {
+    let short = messages(draft).filter(|(_, span)| span.len() <= tuning::LONG_MESSAGE);
+    let bytes: usize = short.map(|(origin, span)| draft.missing_bytes(origin, span)).sum();
+    bytes <= tuning::BYTES_PER_TOKEN * draft.left()
+}
+
 pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
     let (short, long): (Vec<_>, Vec<_>) =
         messages(draft).partition(|(_, span)| span.len() <= tuning::LONG_MESSAGE);
-    offer_notes(draft, &recipe.ranking.wanted);
     // What a person pasted is something that the model cannot come up with again.
-    for (origin, span) in &short {
-        let Origin::Turn(turn) = *origin else { continue };
-        let mut kinds =
-            draft.sources.notes_in(turn, span.clone()).map(|id| draft.sources.note(id).kind);
-        if kinds.any(|kind| matches!(kind, Kind::Pasted | Kind::Code)) {
-            draft.within(draft.left() / 2, |draft| {
+    draft.within(draft.left() / 2, |draft| {
+        for (origin, span) in &short {
+            let Origin::Turn(turn) = *origin else { continue };
+            let mut kinds =
+                draft.sources.notes_in(turn, span.clone()).map(|id| draft.sources.note(id).kind);
+            if kinds.any(|kind| matches!(kind, Kind::Pasted | Kind::Code)) {
                 draft.offer_text(*origin, [span.clone()]);
-            });
+            }
         }
-    }
-    // Where not all fit, the best sentences are worth more than the newest messages.
-    let bytes: usize =
-        short.iter().map(|(origin, span)| draft.missing_bytes(*origin, span.clone())).sum();
-    if bytes > tuning::BYTES_PER_TOKEN * draft.left() {
-        offer_notes(draft, &recipe.ranking.useful);
+    });
+    // Where not all fit, the best sentences are worth as much as the newest messages.
+    if !all_fit(draft) {
+        draft.within(draft.left() / 2, |draft| offer_notes(draft, &recipe.ranking.useful));
     }
     for (origin, span) in short.into_iter().chain(long.clone()) {
         if draft.is_full() {
