@@ -45,6 +45,8 @@ pub enum Item {
     Label,
     /// A typed commitment or a record. `Some` names the note whose words it stands in for.
     Atom(Box<Atom>, Option<NoteId>),
+    /// A value that a record of the same offer holds.
+    Value(Origin, Range<usize>),
     /// Text that is passed over because the model reads it in another place.
     Repeat(Origin, Range<usize>),
     /// Text that is passed over because there is a later version of it.
@@ -79,7 +81,11 @@ impl Shown {
             Item::Quote(origin, span) => self.quotes.entry(*origin).or_default().add(span.clone()),
             Item::Step(step) => drop(self.steps.insert(*step)),
             Item::Atom(_, note) => self.typed.extend(note),
-            Item::Name(..) | Item::Label | Item::Repeat(..) | Item::Superseded(..) => {}
+            Item::Name(..)
+            | Item::Label
+            | Item::Value(..)
+            | Item::Repeat(..)
+            | Item::Superseded(..) => {}
         }
     }
 
@@ -347,7 +353,7 @@ impl<'a> Draft<'a> {
                     + tuning::LABEL_TOKENS
                     - 1
             }
-            Item::Repeat(..) | Item::Superseded(..) => 0,
+            Item::Value(..) | Item::Repeat(..) | Item::Superseded(..) => 0,
             Item::Label => tuning::LABEL_TOKENS + tuning::FENCE_TOKENS,
             Item::Name(_, name) => self.sources.count(name) + 1,
             Item::Atom(atom, _) => self.sources.count(&ccl::cost_text(atom)) + 2,

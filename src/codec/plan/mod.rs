@@ -31,6 +31,7 @@ mod typed;
 
 pub use conversation::Conversation;
 pub use outcome::{
-    Action, Advice, Checkpoint, Fallback, FallbackKind, Omitted, Packet, Plan, RecallBlock, Rewrite,
+    Action, Advice, Checkpoint, Excerpt, Fallback, FallbackKind, Layer, Omitted, Packet, Plan,
+    RecallBlock, Rewrite, Treated,
 };
 pub use settings::{Limits, Overflow, Settings};

@@ -102,6 +102,7 @@ pub struct Omitted {
 }
 
 /// What the planner did with a stretch of a cut turn. For text that has none there was no room.
+/// Excerpts may overlap, as a quoted line does with the abridged result that holds it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Excerpt {
     /// From 0.
@@ -115,6 +116,8 @@ pub struct Excerpt {
 pub enum Treated {
     /// It arrives word for word.
     Quoted,
+    /// A value that arrives in a record or on a step's line, without the text around it.
+    Listed,
     /// A step's line, a record or a typed atom stands for it.
     Abridged,
     /// The same words arrive from another place.
@@ -124,7 +127,8 @@ pub enum Treated {
 }
 
 /// The part of a packet that something was taken for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Layer {
     Safety,
     Commitments,

@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use super::build::pins;
 use super::envelope::{self, Envelope};
-use super::outcome::{Action, Fallback, FallbackKind, Omitted, Packet, Plan, Rewrite};
+use super::outcome::{
+    Action, Excerpt, Fallback, FallbackKind, Layer, Omitted, Packet, Plan, Rewrite, Treated,
+};
 use super::settings::Limits;
 use super::tuning::CARRIER_TOKENS;
 use crate::codec::history::turn::{PartKind, Role, Turn};
@@ -58,7 +60,14 @@ pub fn rescue(turns: &[Arc<Turn>], limits: &Limits) -> Plan {
             };
             let lost = dropped.iter().filter_map(|atom: &Atom| atom.value.as_str());
             let user = lost.map(|text| limits.counter.count(text)).sum();
+            let excerpts = atoms.iter().flat_map(|atom| &atom.evidence).map(|it| Excerpt {
+                turn: it.turn - 1,
+                span: it.span.clone(),
+                layer: Layer::People,
+                treated: Treated::Quoted,
+            });
             let packet = Packet {
+                excerpts: excerpts.collect(),
                 omitted: Omitted { user, assistant: of(Role::Assistant), tool: of(Role::Tool) },
                 as_of: turns.len(),
                 text: pins(turns, (0..cut).filter(|&at| Some(at) != opener)) + &text,

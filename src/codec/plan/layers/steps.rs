@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 
 use crate::codec::plan::draft::{Draft, Item, Origin};
 use crate::codec::plan::outcome::Layer;
+use crate::codec::plan::records::KeptRecord;
 use crate::codec::plan::{records, tuning};
 use crate::codec::steps::{Ending, Step, StepKind};
 
@@ -114,13 +115,14 @@ pub fn records(draft: &mut Draft<'_>) {
     draft.open(Layer::Steps, draft.used + tuning::share(draft.left(), tuning::ACTIONS_SHARE));
     lines(draft, Standing::Lasting);
     draft.open(Layer::Steps, limit);
-    for atom in records::select(
+    for KeptRecord { atom, turn, values } in records::select(
         sources.steps,
         sources.turns,
         draft.cut.at,
         draft.left(),
         sources.limits.counter,
     ) {
-        draft.offer(vec![Item::Atom(atom.into(), None)]);
+        let values = values.into_iter().map(|span| Item::Value(Origin::Turn(turn), span));
+        draft.offer([Item::Atom(atom.into(), None)].into_iter().chain(values).collect());
     }
 }

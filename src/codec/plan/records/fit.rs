@@ -17,6 +17,14 @@ use crate::codec::notation::ccl;
 use crate::codec::steps::records::ToolRecord;
 use crate::codec::text::tokens::Counter;
 
+/// A record's atom, and where its result's turn spells the values that the atom holds.
+#[derive(Debug, PartialEq)]
+pub struct KeptRecord {
+    pub atom: Atom,
+    pub turn: usize,
+    pub values: Vec<Range<usize>>,
+}
+
 pub struct Fitter<'a> {
     world: &'a World<'a>,
     ranking: &'a RankedPicks,
@@ -52,12 +60,12 @@ impl<'a> Fitter<'a> {
     }
 
     /// The atoms, in the order of their best picks.
-    pub fn fit(mut self, room: usize) -> Vec<Atom> {
+    pub fn fit(mut self, room: usize) -> Vec<KeptRecord> {
         let taken = self.choose(room.saturating_sub(SECTION_TOKENS));
         let mut records: Vec<usize> =
             (0..taken.len()).filter(|record| taken[*record] > 0).collect();
         records.sort_by_key(|record| self.positions[*record][0]);
-        records.into_iter().filter_map(|record| self.atom(record, taken[record], true)).collect()
+        records.into_iter().filter_map(|record| self.kept(record, taken[record], true)).collect()
     }
 
     /// How many picks each record gets.
@@ -102,14 +110,14 @@ impl<'a> Fitter<'a> {
         if let Some(tokens) = self.counted.get(&(record, picks)) {
             return *tokens;
         }
-        let atom = self.atom(record, picks, false);
+        let atom = self.kept(record, picks, false).map(|kept| kept.atom);
         let tokens =
             atom.map_or(0, |atom| self.counter.count(&ccl::cost_text(&atom)) + ATOM_TOKENS);
         self.counted.insert((record, picks), tokens);
         tokens
     }
 
-    fn atom(&self, index: usize, picks: usize, with_evidence: bool) -> Option<Atom> {
+    fn kept(&self, index: usize, picks: usize, with_evidence: bool) -> Option<KeptRecord> {
         let record = self.world.records[index].record;
         let mut chosen = ChosenColumns::new();
         for pick in self.positions[index][..picks].iter().map(|at| &self.ranking.picks[*at]) {
@@ -126,11 +134,13 @@ impl<'a> Fitter<'a> {
         let cells = ChosenCells::new(&record.sheet, &chosen);
         let mut atom = Atom::new(AtomType::State, self.subjects[index].clone(), cells.value()?);
         atom.criticality = CRITICALITY;
+        let mut values = Vec::new();
         if with_evidence {
             let turn = &self.turns[record.turn];
             atom.evidence = Some(turn.evidence(record.turn, evidence(record, turn, cells.span())));
+            values = places_of_values(record, turn, &cells);
         }
-        Some(atom)
+        Some(KeptRecord { atom, turn: record.turn, values })
     }
 }
 
@@ -141,4 +151,20 @@ fn evidence(record: &ToolRecord, turn: &Turn, cells: Option<Range<usize>>) -> Ra
     let found = |id: &str| text.find(id).map(|start| start..start + id.len());
     let id = record.id.as_deref().and_then(found).unwrap_or(cells.clone());
     record.source.start + cells.start.min(id.start)..record.source.start + cells.end.max(id.end)
+}
+
+/// A value that was clipped or unescaped has no place, and nor has one from the call's arguments.
+fn places_of_values(
+    record: &ToolRecord,
+    turn: &Turn,
+    cells: &ChosenCells<'_>,
+) -> Vec<Range<usize>> {
+    let text = &turn.text[record.source.clone()];
+    let id = record.id.as_deref().map(|id| (id, 0..text.len()));
+    let values = cells.all().map(|cell| (&*cell.text, cell.span.clone())).chain(id);
+    let place = |(value, span): (&str, Range<usize>)| {
+        let start = record.source.start + span.start + text.get(span)?.find(value)?;
+        Some(start..start + value.len())
+    };
+    values.filter_map(place).collect()
 }

@@ -17,10 +17,10 @@ use std::sync::Arc;
 
 use current::World;
 use fit::Fitter;
+pub use fit::KeptRecord;
 use mentions::Mentions;
 
 use crate::codec::history::turn::Turn;
-use crate::codec::notation::atom::Atom;
 use crate::codec::steps::Steps;
 use crate::codec::text::tokens::Counter;
 
@@ -31,7 +31,7 @@ pub fn select(
     cut: usize,
     room: usize,
     counter: Counter,
-) -> Vec<Atom> {
+) -> Vec<KeptRecord> {
     let records = steps.before(turns.len()).iter().flat_map(|step| step.records.iter());
     let world = World::of(records, cut);
     if world.records.is_empty() || room == 0 {

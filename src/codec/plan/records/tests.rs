@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::*;
 use crate::codec::history::turn::{PartKind, Role};
-use crate::codec::notation::atom::AtomType;
+use crate::codec::notation::atom::{Atom, AtomType};
 use crate::codec::notation::ccl;
 use crate::codec::notation::format::Format;
 
@@ -46,7 +46,8 @@ impl ToolChat {
     /// The listing for a cut, after checking what must hold for every selection.
     #[track_caller]
     fn state_at(&self, cut: usize, room: usize) -> String {
-        let atoms = select(&self.steps(), &self.turns, cut, room, Counter::default());
+        let kept = select(&self.steps(), &self.turns, cut, room, Counter::default());
+        let atoms: Vec<_> = kept.into_iter().map(|kept| kept.atom).collect();
         for atom in &atoms {
             let evidence = atom.evidence.as_ref().expect("evidence");
             assert_eq!(atom.kind, AtomType::State);

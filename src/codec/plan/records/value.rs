@@ -39,9 +39,12 @@ impl<'a> ChosenCells<'a> {
 
     /// The stretch of the source that holds every chosen cell.
     pub fn span(&self) -> Option<Range<usize>> {
-        let cells = self.chosen.keys().flat_map(|at| self.cells(*at));
-        let spans = cells.map(|cell| cell.span.clone()).filter(|span| !span.is_empty());
+        let spans = self.all().map(|cell| cell.span.clone()).filter(|span| !span.is_empty());
         spans.reduce(|all, span| all.start.min(span.start)..all.end.max(span.end))
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &'a Cell> {
+        self.chosen.keys().flat_map(|at| self.cells(*at))
     }
 
     fn cells(&self, at: (usize, usize)) -> impl Iterator<Item = &'a Cell> {
