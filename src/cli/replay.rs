@@ -1,5 +1,6 @@
 //! `context-codec replay`: what the proxy would have done to a saved session, and to its bill.
 
+mod inspect;
 mod recent;
 mod report;
 
@@ -61,6 +62,10 @@ pub struct Args {
     /// Print {"runs": [{"budget", "cached_bill", "checkpoints", ...}], ...}
     #[arg(long)]
     json: bool,
+
+    /// Play the session at one budget, and show it in the inspector instead of printing a report
+    #[arg(long, conflicts_with = "json")]
+    inspector: bool,
 }
 
 pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
@@ -94,6 +99,9 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     let route = Arc::into_inner(route).context("the policy's route is still in use")?;
     let session = Session::new(&imported, &name, &model, route)?;
 
+    if args.inspector {
+        return inspect::run(&session, &model, &args.budgets);
+    }
     let mut budgets = args.budgets;
     if budgets.is_empty() {
         budgets = replay::usual_budgets(session.longest_history());
@@ -104,7 +112,7 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     let progress = ProgressBar::new((budgets.len() * session.requests()) as u64).with_style(style);
     let runs = budgets.iter().map(|&budget| {
         progress.set_message(view::grouped(budget));
-        replay::play(&session, budget, &mut |_| progress.inc(1))
+        replay::play(&session, budget, &mut |_, _| progress.inc(1))
     });
     let runs = runs.collect::<anyhow::Result<Vec<_>>>();
     progress.finish_and_clear();

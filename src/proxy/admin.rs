@@ -4,6 +4,7 @@ use std::convert::Infallible;
 use std::future::ready;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use bytes::Bytes;
 use http::header::{ALLOW, CONTENT_TYPE};
@@ -16,15 +17,35 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::TcpListener;
 
 use super::server::{Shared, accept};
+use crate::inspector::Inspector;
+
+/// For a port that only a browser on this machine uses.
+const LOCAL_PATIENCE: Duration = Duration::from_secs(30);
 
 pub async fn serve(listener: TcpListener, shared: Arc<Shared>) {
+    listen(listener, shared.bodies.timeout, move |request| answer(&shared, request)).await;
+}
+
+/// An admin port with no proxy behind it.
+pub async fn serve_inspector(listener: TcpListener, inspector: Inspector) {
+    let not_found = || text(StatusCode::NOT_FOUND, "try /inspector/\n");
+    let answer = move |request: &Parts| inspector.answer(request).unwrap_or_else(not_found);
+    listen(listener, LOCAL_PATIENCE, answer).await;
+}
+
+async fn listen(
+    listener: TcpListener,
+    patience: Duration,
+    answer: impl Fn(&Parts) -> Response<Bytes> + Send + Sync + 'static,
+) {
+    let answer = Arc::new(answer);
     loop {
         let socket = accept(&listener).await;
         let mut builder = http1::Builder::new();
-        builder.timer(TokioTimer::new()).header_read_timeout(shared.bodies.timeout);
-        let shared = Arc::clone(&shared);
+        builder.timer(TokioTimer::new()).header_read_timeout(patience);
+        let answer = Arc::clone(&answer);
         let service = service_fn(move |request: Request<_>| {
-            ready(Ok::<_, Infallible>(answer(&shared, &request.into_parts().0).map(Full::new)))
+            ready(Ok::<_, Infallible>(answer(&request.into_parts().0).map(Full::new)))
         });
         tokio::spawn(builder.serve_connection(TokioIo::new(socket), service));
     }

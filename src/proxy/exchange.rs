@@ -143,7 +143,7 @@ async fn resend_if_too_long(
         };
         drop(first);
         record.resending(Summary::of(&outcome, false));
-        inspect(shared, record.route(), &outcome);
+        inspect(shared, record, request.credential, &outcome);
         let body = Outgoing::Whole(rewrite(&mut head, outcome, record.route())?);
         let mut second =
             forward(worker, head, Prepared { body, uncounted: None }, None, record).await?;

@@ -29,6 +29,7 @@ mod tunnel;
 mod upstream;
 mod usage;
 
+pub use admin::serve_inspector;
 pub use options::{Options, parse_address};
 pub use server::{Config, Server};
 

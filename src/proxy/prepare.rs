@@ -123,15 +123,17 @@ fn conversation(
 }
 
 pub async fn compress(shared: &Shared, request: engine::Request, record: &mut Record) -> Outcome {
+    let client = request.credential;
     let outcome = shared.compressor.compress(request).await;
     record.decided(Summary::of(&outcome, record.route().shadow));
-    inspect(shared, record.route(), &outcome);
+    inspect(shared, record, client, &outcome);
     outcome
 }
 
-pub fn inspect(shared: &Shared, route: &Arc<Route>, outcome: &Outcome) {
+pub fn inspect(shared: &Shared, record: &mut Record, client: Credential, outcome: &Outcome) {
     if let Some(inspector) = &shared.inspector {
-        inspector.record(Exchange { route, outcome });
+        let receipt = record.receipt();
+        inspector.record(Exchange { route: record.route(), client, outcome, receipt });
     }
 }
 

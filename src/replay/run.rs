@@ -15,6 +15,7 @@ use super::tuning::SAID_EVERY;
 use crate::codec::plan::Action;
 use crate::engine::{self, Compressor, Outcome, Request, tokens};
 use crate::policy::CachePrices;
+use crate::telemetry::Bill;
 use crate::wire::Split;
 
 #[derive(Clone, Debug, Default)]
@@ -43,11 +44,11 @@ impl Run {
     }
 }
 
-/// Plays `session` at `budget`. `observe` gets each request's outcome, in order.
+/// Plays `session` at `budget`. `observe` gets each request's outcome and bill, in order.
 pub fn play(
     session: &Session,
     budget: usize,
-    observe: &mut dyn FnMut(&Outcome),
+    observe: &mut dyn FnMut(&Outcome, Bill),
 ) -> anyhow::Result<Run> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
     let compressor = Compressor::new(&engine::Options::default(), &Registry::new())?;
@@ -57,7 +58,6 @@ pub fn play(
         let request = Request::new(session.api, session.route.clone(), session.request(reply));
         let request = Request { budget: Some(budget), ..request };
         let outcome = runtime.block_on(compressor.compress(request.clone()));
-        observe(&outcome);
 
         // Each split saves the next one its counting.
         let unreadable = |cause| anyhow!("request {} cannot be read: {cause}", index + 1);
@@ -68,7 +68,11 @@ pub fn play(
                 .map_err(unreadable)?,
             None => original.clone(),
         };
+        let prices = session.route.cache_prices(original.model().as_deref());
+        let before = meter.bill(prices);
         meter.count(index, &outcome, &original, &arrived);
+        let Bill { direct, codec } = meter.bill(prices);
+        observe(&outcome, Bill { direct: direct - before.direct, codec: codec - before.codec });
         (sent, forwarded) = (Some(original), Some(arrived));
     }
     Ok(meter.finish())
@@ -141,6 +145,10 @@ impl<'a> Meter<'a> {
         }
         let arrived: Vec<_> = self.searchable.values().collect();
         self.arrived.count(needs, request, lasting_before, &arrived);
+    }
+
+    fn bill(&self, prices: CachePrices) -> Bill {
+        Bill { direct: self.direct.charged.cost(prices), codec: self.proxied.charged.cost(prices) }
     }
 
     fn finish(self) -> Run {

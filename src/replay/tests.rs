@@ -41,7 +41,7 @@ fn session(messages: &[Value], compactions: Vec<Compaction>) -> anyhow::Result<S
 
 #[test]
 fn a_session_within_the_budget_costs_what_it_did() {
-    let run = play(&session(&agent_loop(), vec![]).unwrap(), 100_000, &mut |_| {}).unwrap();
+    let run = play(&session(&agent_loop(), vec![]).unwrap(), 100_000, &mut |_, _| {}).unwrap();
     assert_eq!((run.proxied, run.truncated), (run.direct, run.direct));
     assert_eq!((run.checkpoints, run.past_budget, run.arrived), (0, 0, Shares::default()));
     assert!(matches!(recommend(&[run], CachePrices::default()), Recommendation::NothingSaves));
@@ -50,7 +50,7 @@ fn a_session_within_the_budget_costs_what_it_did() {
 #[test]
 fn past_the_budget_the_rule_arrives_where_truncation_loses_it() {
     let (mut seen, mut built) = (0, 0);
-    let run = play(&session(&agent_loop(), vec![]).unwrap(), 2_000, &mut |outcome| {
+    let run = play(&session(&agent_loop(), vec![]).unwrap(), 2_000, &mut |outcome, _| {
         seen += 1;
         built += usize::from(outcome.plan.as_ref().is_some_and(|plan| plan.new_checkpoint));
     })
@@ -68,7 +68,7 @@ fn past_the_budget_the_rule_arrives_where_truncation_loses_it() {
 fn going_direct_includes_the_clients_own_compaction() {
     let compaction = Compaction { replaced: STEPS, summary: "We listed rows.".into() };
     let [whole, compacted] = [vec![], vec![compaction]]
-        .map(|it| play(&session(&agent_loop(), it).unwrap(), 100_000, &mut |_| {}).unwrap());
+        .map(|it| play(&session(&agent_loop(), it).unwrap(), 100_000, &mut |_, _| {}).unwrap());
     assert_eq!(compacted.proxied, whole.direct);
     assert!(compacted.direct.read < whole.direct.read * 2 / 3);
 }

@@ -6,9 +6,12 @@
 mod bill;
 pub mod log;
 mod metrics;
+mod receipt;
 mod record;
 mod summary;
 
+pub use bill::Bill;
 pub use metrics::{Metrics, Totals, UpstreamFault};
+pub use receipt::{Awaited, Delivery, Receipt};
 pub use record::{Ending, Record};
 pub use summary::{Summary, Verdict};

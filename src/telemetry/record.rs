@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use http::{Method, StatusCode, Uri};
 
 use super::metrics::RouteMetrics;
-use super::{Metrics, Summary, UpstreamFault, bill, log};
+use super::{Awaited, Delivery, Metrics, Receipt, Summary, UpstreamFault, Verdict, bill, log};
 use crate::policy::Route;
 use crate::wire::Usage;
 
@@ -36,6 +36,7 @@ pub struct Record {
     status: Option<StatusCode>,
     /// What went wrong with the upstream.
     error: Option<String>,
+    receipt: Option<Awaited>,
     pub usage: Option<Usage>,
     pub ending: Ending,
 }
@@ -55,6 +56,7 @@ impl Record {
             summary: None,
             status: None,
             error: None,
+            receipt: None,
             usage: None,
             ending: Ending::ClientLeft,
         }
@@ -93,6 +95,9 @@ impl Record {
     /// The upstream refused the request as too long, and this is what goes in its place.
     pub fn resending(&mut self, summary: Summary) {
         self.series.count_fallbacks(&summary);
+        if let Some(first) = self.receipt.take() {
+            first.get_or_init(|| Receipt::of(Delivery::TooLong));
+        }
         self.summary = Some(Summary { new_packet: None, ..summary });
         self.received = Instant::now();
     }
@@ -125,6 +130,21 @@ impl Record {
         self.series.count_response(status.as_u16());
         self.status = Some(status);
     }
+
+    pub fn receipt(&mut self) -> Awaited {
+        Arc::clone(self.receipt.get_or_insert_default())
+    }
+
+    fn delivery(&self, verdict: Verdict) -> Delivery {
+        match (self.ending, self.status) {
+            _ if verdict == Verdict::Refused => Delivery::Refused,
+            (Ending::UpstreamBroke, _) => Delivery::BrokeOff,
+            _ if self.error.is_some() => Delivery::Unreachable,
+            (_, Some(status)) if status.is_success() => Delivery::Answered,
+            (_, Some(_)) => Delivery::Failed,
+            (_, None) => Delivery::ClientLeft,
+        }
+    }
 }
 
 impl Drop for Record {
@@ -136,15 +156,17 @@ impl Drop for Record {
         if let Some(usage) = self.usage {
             self.series.count_usage(usage);
         }
-        if let Some(history) =
-            summary.history.filter(|_| self.status.is_some_and(|status| status.is_success()))
-        {
-            self.series.count_bill(bill::estimate(
-                history,
-                self.usage,
-                self.route.cache_prices(summary.model.as_deref()),
-                self.route.shadow,
-            ));
+        let history = summary.history.filter(|_| self.status.is_some_and(|it| it.is_success()));
+        let bill = history.map(|history| {
+            let prices = self.route.cache_prices(summary.model.as_deref());
+            bill::estimate(history, self.usage, prices, self.route.shadow)
+        });
+        if let Some(bill) = bill {
+            self.series.count_bill(bill);
+        }
+        if let Some(receipt) = &self.receipt {
+            let (delivery, error) = (self.delivery(summary.verdict), self.error.clone());
+            receipt.get_or_init(|| Receipt { delivery, status: self.status, error, bill });
         }
         if tracing::enabled!(tracing::Level::INFO) {
             // The query is left out because some providers take their key in it.

@@ -1,12 +1,13 @@
 //! Who may read the inspector, and what it says. `.ci/checks/inspector.py` drives the page itself.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::support::{Connection, Proxy, Upstream};
+use crate::support::{Connection, Proxy, Upstream, eventually};
 use crate::{CHAT, RULE, conversation, number};
 
 const TOKEN: &str = "a-token-for-the-tests";
 const REQUESTS: &str = "/inspector/api/requests";
+const CONVERSATIONS: &str = "/inspector/api/conversations";
 
 fn inspected(upstream: &Upstream, flags: &[&str]) -> Proxy {
     let mut command = Proxy::command();
@@ -15,9 +16,30 @@ fn inspected(upstream: &Upstream, flags: &[&str]) -> Proxy {
 }
 
 fn read(proxy: &Proxy, path: &str) -> Value {
-    proxy
-        .admin_get(&format!("{REQUESTS}{path}"), &[("authorization", &format!("Bearer {TOKEN}"))])
-        .json()
+    get(proxy, &format!("{REQUESTS}{path}"))
+}
+
+fn get(proxy: &Proxy, path: &str) -> Value {
+    proxy.admin_get(path, &[("authorization", &format!("Bearer {TOKEN}"))]).json()
+}
+
+fn items(list: &Value) -> &[Value] {
+    list.as_array().unwrap()
+}
+
+/// The conversations, once each one's latest request has ended.
+fn settled(proxy: &Proxy) -> Vec<Value> {
+    let list = || items(&get(proxy, CONVERSATIONS)["conversations"]).to_vec();
+    eventually("every receipt", || list().iter().all(|it| it["latest"]["delivery"].is_string()));
+    list()
+}
+
+/// The text of every message that the upstream got last.
+fn forwarded_text(upstream: &Upstream) -> String {
+    let body = upstream.last().json();
+    let calls = items(&body["messages"]).iter().map(|message| message["tool_calls"].to_string());
+    let texts = items(&body["messages"]).iter().filter_map(|message| message["content"].as_str());
+    texts.map(str::to_owned).chain(calls).collect::<Vec<_>>().join("\n")
 }
 
 #[test]
@@ -48,7 +70,9 @@ fn text_needs_the_token_and_an_allowed_host() {
     assert!(!proxy.banner.contains(TOKEN));
     proxy.post(CHAT, &[], conversation(30));
     let bearer = format!("Bearer {TOKEN}");
-    for path in ["", "/1", "/1/messages/1"].map(|path| format!("{REQUESTS}{path}")) {
+    let of_requests = ["", "/1", "/1/messages/1", "/1/changes", "/1/search?q=log"];
+    let of_requests = of_requests.map(|path| format!("{REQUESTS}{path}")).into_iter();
+    for path in of_requests.chain([CONVERSATIONS.to_owned(), format!("{CONVERSATIONS}/1")]) {
         let status = |headers: &[(&str, &str)]| proxy.admin_get(&path, headers).status;
         assert_eq!(status(&[]), 401);
         assert_eq!(status(&[("authorization", &bearer[..bearer.len() - 1])]), 401);
@@ -102,7 +126,9 @@ fn it_shows_what_the_upstream_got_and_where_each_atom_came_from() {
     );
     assert_eq!(read(&proxy, "/1/messages/1")["pieces"][0]["mark"], "kept");
     assert!(!detail.to_string().contains("sk-client"));
-    for path in ["/0", "/2", "/x", "/1/messages/0", "/1/messages/99", "/99999999999999999999"] {
+    for path in
+        ["/1/search", "/0", "/2", "/x", "/1/messages/0", "/1/messages/99", "/99999999999999999999"]
+    {
         assert!(read(&proxy, path)["error"].is_string(), "{path}");
     }
 }
@@ -121,4 +147,119 @@ fn the_history_stays_within_its_bytes() {
     assert!((1..=3).contains(&requests.len()), "{history}");
     assert_eq!(requests.last().unwrap()["id"], 6);
     assert!(history["bytes"].as_u64().unwrap() <= 1 << 20);
+}
+
+#[test]
+fn conversations_are_kept_apart_by_client_and_hold_together_through_an_edit() {
+    let upstream = Upstream::start();
+    let proxy = inspected(&upstream, &[]);
+    let edited = conversation(31).replace("part 3?", "part three?");
+    for (key, body) in
+        [("a", conversation(0)), ("b", conversation(1)), ("a", conversation(30)), ("a", edited)]
+    {
+        proxy.post(CHAT, &[("authorization", key)], body);
+    }
+    let list = settled(&proxy);
+    let rows: Vec<_> =
+        list.iter().map(|it| json!([it["title"], it["tally"]["requests"]])).collect();
+    assert_eq!(rows, [json!([RULE, 3]), json!([RULE, 1])]);
+}
+
+#[test]
+fn the_money_is_the_metrics_bill_at_the_models_price() {
+    let upstream = Upstream::start();
+    let proxy = inspected(&upstream, &[]);
+    (20..30).for_each(|exchanges| drop(proxy.post(CHAT, &[], conversation(exchanges))));
+    let tally = &settled(&proxy)[0]["tally"];
+    for side in ["direct", "codec"] {
+        let expected = proxy.metric("estimated_bill_tokens_total", &[("via", side)]) * 2.5e-6;
+        assert!(expected > 0.0 && (tally[side].as_f64().unwrap() / expected - 1.0).abs() < 1e-3);
+    }
+}
+
+#[test]
+fn a_request_that_failed_says_so_and_saves_nothing() {
+    for (status, delivery) in [(Some(529), "failed"), (None, "unreachable")] {
+        let upstream = Upstream::with(move |_, peer| match status {
+            Some(status) => peer.json(status, &json!({ "error": "overloaded" })),
+            None => peer.close(),
+        });
+        let proxy = inspected(&upstream, &[]);
+        proxy.post(CHAT, &[], conversation(30));
+        let row = &settled(&proxy)[0];
+        assert_eq!(row["latest"]["delivery"], delivery);
+        assert_eq!((&row["tally"]["failed"], &row["tally"]["direct"]), (&json!(1), &json!(0.0)));
+    }
+}
+
+/// Lookups that answer with records, and edits. Every value is said once.
+fn tool_loop(steps: usize) -> String {
+    let mut messages =
+        vec![json!({ "role": "user", "content": "Check the orders and fix the code." })];
+    for step in 0..steps {
+        let item =
+            |n| json!({ "sku": format!("VAL{step}x{n}z"), "batch": format!("VAL{step}b{n}z") });
+        let code = |n| format!("    total = add(total, \"VAL{step}c{n}z\")\n");
+        let (name, arguments, result) = if step % 3 == 2 {
+            let content: String = (0..8).map(code).collect();
+            let arguments = json!({ "path": format!("src/sum{step}.py"), "content": content });
+            ("write_file", arguments, "File written.".to_owned())
+        } else {
+            let (id, items) = (format!("ORD{step}77"), (0..12).map(item).collect::<Value>());
+            let result = json!({ "order_id": id, "status": "packed", "items": items });
+            ("get_order", json!({ "order_id": id }), result.to_string())
+        };
+        let function = json!({ "name": name, "arguments": arguments.to_string() });
+        let call = json!({ "id": format!("c{step}"), "type": "function", "function": function });
+        messages.push(json!({ "role": "assistant", "tool_calls": [call] }));
+        messages.push(json!({ "role": "tool", "tool_call_id": call["id"], "content": result }));
+    }
+    json!({ "model": "gpt-4o", "messages": messages }).to_string()
+}
+
+#[test]
+fn a_value_is_marked_as_kept_if_and_only_if_the_upstream_got_it() {
+    let upstream = Upstream::start();
+    let proxy = inspected(&upstream, &[]);
+    let value = regex::Regex::new(r"VAL\w+z").unwrap();
+    let (mut kept, mut lost) = (0, 0);
+    for (id, budget) in [(1, "1000"), (2, "4000")] {
+        proxy.post(CHAT, &[("x-codec-budget", budget)], tool_loop(30));
+        let (detail, forwarded) = (read(&proxy, &format!("/{id}")), forwarded_text(&upstream));
+        assert_eq!(detail["messages"][2]["calls"][0]["name"], "get_order");
+        assert_eq!(detail["messages"][2]["calls"][0]["arguments"], r#"{"order_id":"ORD077"}"#);
+        for turn in items(&detail["messages"]).iter().filter(|turn| turn["replaced"] == true) {
+            let message = read(&proxy, &format!("/{id}/messages/{}", turn["number"]));
+            for piece in items(&message["pieces"]) {
+                for found in value.find_iter(piece["text"].as_str().unwrap()) {
+                    let has_arrived = forwarded.contains(found.as_str());
+                    assert_eq!(
+                        piece["mark"] == "kept",
+                        has_arrived,
+                        "{found:?} in {piece}\n{forwarded}"
+                    );
+                    *if has_arrived { &mut kept } else { &mut lost } += 1;
+                }
+            }
+        }
+    }
+    assert!(kept > 10 && lost > 10, "{kept} kept, {lost} lost");
+}
+
+#[test]
+fn a_search_finds_words_and_says_where_else_they_are() {
+    let upstream = Upstream::start();
+    let proxy = inspected(&upstream, &[]);
+    proxy.post(CHAT, &[], conversation(30));
+    proxy.post(CHAT, &[], conversation(0).replace(RULE, "Où est la gare?"));
+    let rule = read(&proxy, "/1/search?q=CUSTOMER%20emails");
+    assert_eq!(
+        json!([rule["found"], rule["seen"], rule["hits"][0]["place"]["number"]]),
+        json!([1, 1, 1])
+    );
+    let other = read(&proxy, "/1/search?q=o%C3%B9%20est");
+    assert_eq!(json!([other["found"], other["elsewhere"]]), json!([0, [2]]));
+    for query in ["", "%FF%00", "%28%5B"] {
+        assert_eq!(read(&proxy, &format!("/1/search?q={query}"))["found"], 0);
+    }
 }
