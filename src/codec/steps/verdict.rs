@@ -107,7 +107,7 @@ fn opens_with_error(kind: StepKind, opening: &str) -> bool {
     let is_quoting = matches!(kind, StepKind::Look | StepKind::View | StepKind::Report);
     let is_structured = opening.starts_with(['{', '[']) && !opening.starts_with("[Error");
     let is_long = opening.len() > OUTCOME_BYTES && opening.lines().nth(1).is_some();
-    !is_structured && !(is_quoting && is_long) && TOOL_ERROR.is_match(opening)
+    !(is_structured || is_quoting && is_long) && TOOL_ERROR.is_match(opening)
 }
 
 fn of_script(kind: StepKind, status: ExitScope, reply: &ToolOutput) -> (Ending, String) {
