@@ -90,11 +90,11 @@ def check_tool_loop(visit: Visit) -> None:
 def check_list(visit: Visit) -> None:
     page, proxy = visit.page, visit.proxy
     proxy.chat([{"role": "user", "content": "Suggest a name for a grey cat."}])
-    for exchanges in range(1, CHAT_LENGTH):
-        proxy.chat(project_chat(exchanges))
-    edited = project_chat(CHAT_LENGTH)
-    edited[-5]["content"] = "What about holidays?"
-    proxy.chat(edited)
+    edited = project_chat(10)
+    edited[5]["content"] = "What about holidays?"
+    chats = [project_chat(exchanges) for exchanges in range(1, CHAT_LENGTH)]
+    for messages in [*chats[:10], edited, *chats[10:]]:
+        proxy.chat(messages)
     first = page.locator(".conversation").first
     first.get_by_text(f"{CHAT_LENGTH} requests").wait_for()
     titles = [REMARKS[0], "Suggest a name for a grey cat.", order_loop(0)[0]["content"]]

@@ -21,7 +21,7 @@ function groups(request, { since, changed, removed, added }) {
       place,
       fate,
       spoken("span.passage", text),
-      el("span.why", `Then it ${because(was)}. Now it ${because(reason)}.`),
+      el("span.why", `In #${since} it ${because(was)}. Here it ${because(reason)}.`),
     );
   /** @type {<T>(name: string, title: string, rows: T[], draw: (row: T) => HTMLElement) => HTMLElement | false} */
   const group = (name, title, rows, draw) =>

@@ -41,7 +41,9 @@ export function atomRow(atom, earlier) {
       "div",
       el("span.tag", atom.safety ? TYPES.safety_boundary : (TYPES[atom.type] ?? spaced(atom.type))),
       " ",
-      !atom.is_quote && [reading, el("span.why", `${Math.round(100 * atom.confidence)}% sure of this reading`)],
+      atom.is_quote
+        ? el("span.muted", "in the speaker's own words")
+        : [reading, el("span.why", `${Math.round(100 * atom.confidence)}% sure of this reading`)],
     ),
     source &&
       el(
@@ -62,14 +64,16 @@ function table(atoms) {
 /** @param {Detail} detail */
 export function commitmentsView({ atoms, dropped, packet }) {
   // Plain quotes and tools' records bind no one. They are under "Turns".
-  const kept = atoms.filter((atom) => atom.safety || !(atom.is_quote || atom.source?.role === "tool"));
+  const read = atoms.filter((atom) => !atom.is_quote && atom.source?.role !== "tool");
+  const sources = new Set(read.map((atom) => atom.source?.text));
+  const kept = [...read, ...atoms.filter((atom) => atom.is_quote && atom.safety && !sources.has(atom.source?.text))];
   const intro = "A commitment is a rule, decision or preference that the model should go on following.";
   if (!packet && !dropped.length) return el("p.blank", `${intro} None was at risk, since no turn was replaced.`);
   return [
     el("p.intro", `${intro} Each stands beside the words that it came from.`),
     dropped.length
       ? [
-          el("h3.lost", `${count(dropped.length, "commitment")} had to be kept, but did not fit in the packet`),
+          el("h3", `${count(dropped.length, "commitment")} had to be kept, but did not fit in the packet`),
           el("div.lost", table(dropped)),
         ]
       : el("p.callout.whole", "Every commitment that had to be kept is in the packet."),

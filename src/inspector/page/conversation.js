@@ -16,6 +16,8 @@ let current;
 let requests = [];
 /** @type {Summary | undefined} */
 let chosen;
+/** The conversation as it was when `requests` were fetched. */
+let fetchedAt = "";
 
 export const currentId = () => current?.id;
 
@@ -42,7 +44,7 @@ function drawHeading(conversation) {
     total(
       "Tokens",
       `${compact(tally.tokens_in)} → ${compact(tally.tokens_out)}`,
-      `over ${count(tally.requests, "request")}`,
+      `over ${count(tally.requests, "request")}${tally.failed ? `, less ${tally.failed} that failed` : ""}`,
     ),
   );
 }
@@ -95,15 +97,17 @@ export function closeConversation() {
 export async function showConversation(conversation) {
   const isAnother = conversation.id !== current?.id;
   const isWaiting = requests.some((request) => request.delivery === null);
-  if (requests.length && !isWaiting && JSON.stringify(conversation) === JSON.stringify(current)) return;
+  if (!isAnother && !isWaiting && JSON.stringify(conversation) === fetchedAt) return;
   current = conversation;
   drawHeading(conversation);
   if (isAnother) {
-    requests = [conversation.latest];
+    [requests, fetchedAt] = [[conversation.latest], ""];
     choose(conversation.latest);
   }
   const reply = await api.requests(conversation.id);
-  if (current?.id !== conversation.id || JSON.stringify(reply.requests) === JSON.stringify(requests)) return;
+  if (current !== conversation) return;
+  fetchedAt = JSON.stringify(conversation);
+  if (JSON.stringify(reply.requests) === JSON.stringify(requests)) return;
   requests = reply.requests;
   choose(follow.checked ? requests.at(-1) : requests.find(({ id }) => id === chosen?.id));
 }

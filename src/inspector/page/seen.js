@@ -2,10 +2,10 @@
 
 import { el, paged } from "./dom.js";
 import { turnRow } from "./rows.js";
-import { count, number } from "./words.js";
+import { count } from "./words.js";
 
-/** A line's label, such as `u7 (pasted) `, or its indentation. */
-const LABEL = /^(?:[uat]\d+(?: \([^)]*\))?(?= |$))? */;
+/** A line's label, such as `u7 (pasted): `, or its indentation. */
+const LABEL = /^(?:[uat]\d+(?: \([^)]*\))?:)? */;
 
 /**
  * Keeps every character. The words after a label run in their own direction.
@@ -25,7 +25,10 @@ export function seenView({ request, packet, blocks, messages, omitted_by_speaker
   const kept = messages.filter((turn) => !turn.replaced);
   const rows = paged(kept, (turn) => turnRow(request.id, turn));
   if (!packet || !omitted) return [el("h3", "Every turn, unchanged"), rows];
-  const lacks = `${number(omitted.user)} tokens of the user's words, ${number(omitted.assistant)} of the assistant's and ${number(omitted.tool)} of tools' output did not arrive.`;
+  const amounts = Object.entries({ "the user": omitted.user, "the assistant": omitted.assistant, tools: omitted.tool })
+    .filter(([, tokens]) => tokens > 0)
+    .map(([speaker, tokens]) => `${count(tokens, "token")} from ${speaker}`);
+  const lacks = amounts.length ? `The request lacks ${new Intl.ListFormat("en").format(amounts)}.` : "";
   return [
     el(
       "h3",

@@ -71,7 +71,7 @@ const REASONS = {
   recalled: "was brought back because a later message asked about it",
   abridged: "was replaced by a short line",
   dropped: "had to be kept, but did not fit in the budget",
-  superseded: "was left out because there is a later version",
+  superseded: "was left out because a later turn seems to be a newer version of it",
   no_room: "was left out because other text needed the room more",
   attachment: "is an attachment, which only recent turns keep",
   cleared: "had already been cleared by the client",
