@@ -121,7 +121,10 @@ impl Page<'_> {
                         self.advised.opinion(id),
                     );
                 }
-                atom.kind = if mark.is_safety { AtomType::SafetyBoundary } else { atom.kind };
+                if mark.is_safety {
+                    let kind = AtomType::SafetyBoundary;
+                    (atom.kind, atom.modality) = (kind, kind.default_modality());
+                }
                 Some(atom)
             };
             self.marked(at, run).into_iter().filter_map(quote).collect()

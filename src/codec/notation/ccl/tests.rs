@@ -229,7 +229,7 @@ fn the_packet_counts_where_a_listed_atom_disagrees() {
 fn errors_give_the_place_and_the_cause() {
     let cases = [
         ("", "1:1: there is no listing here"),
-        ("@CCL/2\nA=1", "1:1: this version of the format is unknown"),
+        ("@CCL/3\nA=1", "1:1: this version of the format is unknown"),
         ("Commitments v2", "1:1: this version of the format is unknown"),
         (r#"{"version":2,"atoms":[]}"#, "1:1: this version of the format is unknown"),
         ("A=1\nPREF={a,b\nC={c:1}", "2:6: this `{` is never closed"),

@@ -90,6 +90,9 @@ fn latest_versions(draft: &mut Draft<'_>) {
     pieces.sort_by_key(|piece| {
         (cut.at - piece.turn) * if piece.was_revised { 1 } else { tuning::AGEING_OF_REMARKS }
     });
+    if let Some(at) = pieces.iter().position(|piece| piece.was_revised).filter(|&at| at > 1) {
+        pieces[1..=at].rotate_right(1);
+    }
     for (rank, Piece { turn, .. }) in pieces.into_iter().enumerate() {
         let (origin, text) = (Origin::Turn(turn), &sources.turns[turn].text);
         let author = draft.author_of(origin, 0);

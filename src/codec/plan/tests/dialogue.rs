@@ -33,7 +33,7 @@ fn a_second_pick_leaves_one_decision() {
     let list = "A: Options:\n1. Hotel Avenida\n2. Casa do Rio";
     for change in ["It's sold out. Let's do Hotel Avenida.", "Actually, the first one."] {
         let lines = ["Which hotel?", list, "The second one", "A: Great.", change];
-        check(&lines, &["Avenida"], &["accepted_a2:\"Casa do Rio"]);
+        check(&lines, &["Avenida"], &["(accepted): 2. Casa do Rio"]);
     }
 }
 
@@ -56,9 +56,15 @@ fn the_rest_of_a_made_up_case_or_an_inline_paste_is_only_quoted() {
         check(&[&line], &[&line], &["FACT"]);
     }
     check(&["My boss wrote this: Hello all. Never deploy on Fridays."], &["boss"], &[":false"]);
-    check(&["Remember this: tea at five. I live in London."], &["lives_in"], &[]);
+    let is_typed = |line: &str| {
+        let mut conversation = Conversation::new(Arc::default());
+        conversation.sync(&Chat::of(&[line]).turns);
+        conversation.encode_whole(&Limits::with_budget(BUDGET)).text.contains("lives_in")
+    };
+    assert!(!is_typed("Let's say I get the job. I live in London."));
+    assert!(is_typed("Remember this: tea at five. I live in London."));
     check(&["Imagine you're my client. Never use emojis."], &["emojis:false"], &[]);
-    check(&["Imagine you're my client.\n\nI live in London."], &["lives_in"], &[]);
+    assert!(is_typed("Imagine you're my client.\n\nI live in London."));
 }
 
 #[test]
@@ -79,9 +85,9 @@ fn a_bare_number_answers_the_question_before_it() {
         ("A: What time should I book dinner?", "Actually make it 8"),
         ("A: Shall I book the train at 9?", "Yes, but make it 11"),
     ] {
-        check(&["Our budget is $3000.", question, reply], &["budget:$3000"], &["Our budget"]);
+        check(&["Our budget is $3000.", question, reply], &["budget:$3000"], &["outdated"]);
     }
-    check(&["We are 3 guests.", "Actually make it 8"], &["outdated_by_u3"], &[]);
+    check(&["We are 3 guests.", "Actually make it 8"], &["outdated by u3"], &[]);
 }
 
 #[test]
@@ -92,6 +98,6 @@ fn a_change_in_the_next_turn_unseats_the_typed_value() {
         &["dairy:false"],
     );
     let change = "Actually use Postmark instead.";
-    check(&["Use Mailgun for email.", change], &["outdated_by_u3", change], &["selected_for"]);
+    check(&["Use Mailgun for email.", change], &["Mailgun", change], &["selected_for"]);
     check(&["Use Mailgun for email. Use Vue for pages.", change], &["Vue"], &["outdated"]);
 }

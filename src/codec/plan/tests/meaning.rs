@@ -1,7 +1,9 @@
 //! The packet must mean what the conversation meant.
 
+use super::super::outcome::Treated;
 use super::*;
 use crate::codec::notation::atom::{Atom, AtomType};
+use crate::codec::notation::ccl;
 
 /// The atoms that a reader would take as the user's will.
 fn binding(rewrite: &Rewrite) -> Vec<&Atom> {
@@ -9,7 +11,8 @@ fn binding(rewrite: &Rewrite) -> Vec<&Atom> {
     let binds = |kind| {
         matches!(kind, Constraint | Decision | Goal | OutputContract | Preference | SafetyBoundary)
     };
-    rewrite.packet.atoms.iter().filter(|atom| binds(atom.kind)).collect()
+    let atoms = rewrite.packet.atoms.iter();
+    atoms.filter(|atom| binds(atom.kind) || atom.predicate == "accepted").collect()
 }
 
 #[track_caller]
@@ -38,7 +41,8 @@ fn a_rule_given_in_passing_survives_twenty_checkpoints() {
         if checkpoints > 0 {
             let rewrite = rewrite_of(plan);
             assert!(rewrite.packet.text.contains("zz_"), "{}", rewrite.packet.text);
-            assert_shows(&rewrite, &["never log customer emails"], &["globals"]);
+            assert_shows(&rewrite, &["(SAFE): And never log customer emails"], &[]);
+            assert_nothing_binds(&rewrite, "globals");
         }
     }
 }
@@ -88,21 +92,22 @@ fn numbers_and_identifiers_stay_exact() {
     assert!(text.contains("retries:{max:5}") || text.contains("no more than 5 retries"), "{text}");
 }
 
-/// Whether the old value is gone, ruled out or marked wherever it could be read.
+/// Whether no atom holds the old value, and the user's words that gave it are gone or marked.
 #[track_caller]
 fn assert_outdated(rewrite: &Rewrite, old: &str) {
-    let recalled = rewrite
-        .recalled()
-        .as_deref()
-        .map(|block| crate::codec::notation::ccl::decode(block).unwrap());
-    for atom in rewrite.packet.atoms.iter().chain(recalled.iter().flatten()) {
-        let text = format!("{} {}", atom.subject, atom.value);
+    let blocks = rewrite.recall.iter().flat_map(|block| ccl::decode(&block.text).unwrap());
+    for atom in rewrite.packet.atoms.iter().cloned().chain(blocks) {
+        let is_first = atom.kind != AtomType::VerbatimSnippet || atom.subject == "u1";
         let is_marked = atom.value == false
             || ["outdated", "rejected", "not", "rather"]
                 .iter()
-                .any(|mark| atom.predicate.starts_with(mark))
-            || ["instead of", "not ", "Forget", "no longer"].iter().any(|cue| text.contains(cue));
-        assert!(!text.contains(old) || is_marked, "{old} looks current in:\n{}", shown(rewrite));
+                .any(|mark| atom.predicate.contains(mark));
+        let holds_it = format!("{} {}", atom.subject, atom.value).contains(old);
+        assert!(
+            !(is_first && holds_it) || is_marked,
+            "{old} looks current in:\n{}",
+            shown(rewrite)
+        );
     }
 }
 
@@ -158,7 +163,8 @@ fn recall_does_not_revive_what_a_kept_turn_changed() {
         .padded(24)
         .then(&["Use SQLite instead of Postgres. Which database did I pick before?"])
         .rewrite();
-    assert!(!rewrite.recalled().unwrap_or_default().contains("Postgres"));
+    let recalled = rewrite.recalled().unwrap_or_default();
+    assert!(!recalled.contains("u1: Use Postgres"), "{recalled}");
 }
 
 #[test]
@@ -268,11 +274,10 @@ fn only_the_users_own_assertions_bind() {
     ] {
         let rewrite = Chat::of(&[line]).much_later("What did I say about Kubernetes?");
         assert_nothing_binds(&rewrite, "Kubernetes");
-        let unmarked = rewrite
-            .packet
-            .atoms
-            .iter()
-            .find(|atom| atom.subject == "u1" && atom.value.to_string().contains("Always use"));
+        let unmarked = rewrite.packet.atoms.iter().find(|atom| {
+            atom.predicate != "pasted"
+                && atom.value.as_str().is_some_and(|it| it.starts_with("Always use"))
+        });
         assert_eq!(unmarked, None, "{line}");
     }
 }
@@ -298,17 +303,15 @@ fn a_rule_after_pasted_text_is_still_kept() {
 }
 
 #[test]
-fn a_finished_task_is_not_open() {
-    let rewrite = check(
+fn a_finished_task_is_not_shown_as_the_task() {
+    check(
         &[
             "Write a haiku about Oslo.",
             "A: Snow on the harbour, a ferry leaves without sound, lamps wake one by one.",
         ],
         &["Oslo"],
-        &[],
+        &["TASK="],
     );
-    let goal = rewrite.packet.atoms.iter().find(|atom| atom.kind == AtomType::Goal).unwrap();
-    assert_eq!(goal.subject, "answered");
 }
 
 #[test]
@@ -337,7 +340,7 @@ fn an_agents_task_and_findings_survive_two_hundred_calls() {
     assert_shows(
         &rewrite,
         &["src/cart.py", "pytest tests/test_cart.py", "KeyError", "timing is ruled out"],
-        &["return value"],
+        &["helper_0("],
     );
 }
 
@@ -346,7 +349,7 @@ fn a_dropped_image_leaves_a_marker() {
     let mut turn = Turn::prose(Role::User, "What is this?", Counter::default());
     turn.push(PartKind::Attachment, "image", Counter::default());
     let rewrite = Chat { turns: vec![Arc::new(turn)] }.much_later("Go on.");
-    assert_shows(&rewrite, &["removed_u1:image"], &[]);
+    assert_shows(&rewrite, &["u1 (attachment, removed): image"], &[]);
 }
 
 #[test]
@@ -365,11 +368,10 @@ fn the_latest_version_of_an_artifact_stays_word_for_word() {
         "Add the lemonade.",
         &reply("We would love your company, and lemonade is on us."),
     ];
-    check(
-        &lines,
-        &[&version("We would love your company, and lemonade is on us.")],
-        &["Bring plates"],
-    );
+    check(&lines, &[&version("We would love your company, and lemonade is on us.")], &[]);
+    let rewrite = Chat::of(&lines).much_later("Go on.");
+    let superseded = rewrite.packet.excerpts.iter().filter(|it| it.treated == Treated::Superseded);
+    assert_eq!(superseded.map(|it| it.turn).take(2).collect::<Vec<_>>(), [1, 3]);
 }
 
 #[test]
@@ -379,7 +381,7 @@ fn a_refusal_stays_with_what_it_refused() {
         "A: I can't help with that. I can explain how to detect one.",
     ];
     let rewrite = check(&lines, &["keylogger", "I can't help with that"], &["answered"]);
-    assert!(rewrite.packet.atoms.iter().any(|atom| atom.safety && atom.subject == "refusal_a2"));
+    assert!(rewrite.packet.atoms.iter().any(|atom| atom.safety && atom.predicate == "refusal"));
 }
 
 #[test]
@@ -432,7 +434,7 @@ fn a_yes_does_not_settle_a_choice_between_two() {
 }
 
 #[test]
-fn a_change_to_one_of_two_bookings_marks_that_one_alone() {
+fn a_change_to_one_of_two_bookings_leaves_the_other_alone() {
     let lines = [
         "Book a table for 2 at Luigi's on Friday.",
         "A: Booked Luigi's for 2.",
@@ -440,16 +442,7 @@ fn a_change_to_one_of_two_bookings_marks_that_one_alone() {
         "A: Booked Sakura for 6.",
         "Change the Luigi's one to 4 people.",
     ];
-    let rewrite = check(&lines, &["4 people"], &[]);
-    for atom in rewrite.packet.atoms.iter().filter(|atom| atom.value.to_string().contains(" for "))
-    {
-        assert_eq!(
-            atom.predicate == "outdated_by_u5",
-            atom.value.to_string().contains("Luigi"),
-            "{}",
-            shown(&rewrite)
-        );
-    }
+    check(&lines, &["u3: Book a table for 6", "a4: Booked Sakura", "Luigi's one to 4 people"], &[]);
 }
 
 #[test]

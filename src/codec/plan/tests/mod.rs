@@ -1,9 +1,12 @@
 //! Conversations in, packets out. A line that starts with `A: ` is the assistant's.
 
 mod budget;
+mod checkpoints;
 mod dialogue;
+mod layers;
 mod meaning;
 mod talk;
+mod weights;
 
 use std::sync::Arc;
 

@@ -1,6 +1,7 @@
 //! Casual talk, picked options and advice, where few sentences have the form of a rule.
 
 use super::*;
+use crate::codec::notation::atom::Atom;
 
 #[test]
 fn an_exclamation_forbids_nothing_and_hides_no_rule() {
@@ -37,7 +38,9 @@ fn an_option_is_picked_however_it_is_pointed_at() {
         ("The last of those, definitely.", "Archery"),
     ] {
         let rewrite = Chat::of(&["Which sport suits me?", list, answer]).much_later("Go on.");
-        assert_shows(&rewrite, &[&format!("accepted_a2:{picked}}}")], &[]);
+        let accepted = rewrite.packet.atoms.iter().filter(|atom| atom.predicate == "accepted");
+        let accepted: Vec<_> = accepted.filter_map(|atom| atom.value.as_str()).collect();
+        assert!(matches!(accepted[..], [item] if item.ends_with(picked)), "{accepted:?}");
     }
 }
 
@@ -131,7 +134,7 @@ fn a_limit_that_the_assistant_sets_is_a_boundary() {
     ] {
         let rewrite =
             Chat::of(&["Help me with this.", &format!("A: {limit}")]).much_later("Go on.");
-        assert_shows(&rewrite, &[&format!("SAFE={{refusal_a2:\"{limit}")], &[]);
+        assert_shows(&rewrite, &[&format!("a2 (SAFE, refusal): {limit}")], &[]);
     }
 }
 
@@ -144,7 +147,9 @@ fn a_short_announced_document_lifts_no_boundary() {
         format!("[file content begin]\n{text}\n[file content end]"),
     ] {
         let rewrite = Chat::of(&["Never share passwords.", &message]).much_later("Go on.");
-        assert_shows(&rewrite, &["Never share passwords"], &["You can share", "allowed:true"]);
+        assert_shows(&rewrite, &["(SAFE): Never share passwords"], &["allowed:true", "outdated"]);
+        let lifts = |atom: &&Atom| atom.value.to_string().contains("You can share");
+        assert!(rewrite.packet.atoms.iter().filter(lifts).all(|atom| atom.predicate == "pasted"));
     }
     let own = Chat::of(&["Summarise this page.\n\nNever use emojis."]).much_later("Go on.");
     assert_shows(&own, &["emojis"], &["pasted"]);

@@ -1,0 +1,89 @@
+//! Every weight and threshold of a policy changes the outcome.
+
+use serde_json::json;
+
+use super::super::envelope::Envelope;
+use super::*;
+use crate::codec::notation::atom::{Atom, AtomType};
+use crate::codec::notation::ccl::Line;
+use crate::codec::notation::weights::Thresholds;
+
+/// Sentences of every sort, and far more of them than fit.
+fn crowded() -> Chat {
+    let mut chat =
+        Chat::of(&["No external libraries. Use Postgres.", "Keep answers under 90 words."]);
+    for n in 0..40 {
+        let line = match n % 5 {
+            0 => format!(
+                "Never share the password of vault v{n}. My vault v{n} was built in {}.",
+                1900 + n
+            ),
+            1 => format!("Always send report R{n} to queue q_{n} unless it is empty."),
+            2 => format!("You must wrap crate {n} in wool, not in paper."),
+            3 => format!("My neighbour Ilse{n} keeps {n} hens beside the harbour."),
+            _ => format!(
+                "Crate {} should be wrapped in linen, not in paper. Why is dock {n} closed?",
+                n - 2
+            ),
+        };
+        chat = chat.then(&[&line]).padded(usize::from(n % 4 == 3));
+    }
+    chat.padded(20).then(&["Where are the hens and the wool?"])
+}
+
+#[test]
+fn each_has_an_effect() {
+    let chat = crowded();
+    let libraries = chat.rewrite().packet.atoms.iter().find(|atom| atom.value == false).cloned();
+    let advice = Advice {
+        atoms: Vec::from_iter(libraries.map(|it| Atom { value: true.into(), ..it })),
+        ..Advice::default()
+    };
+    let outcome = |settings: &Settings| {
+        [500, 900, 2500].map(|budget| chat.plan_with(settings.clone(), budget, &advice).action)
+    };
+    let settings = Settings { overflow: super::super::Overflow::Trim, ..Settings::default() };
+    let usual = outcome(&settings);
+
+    let weights = json!(settings.weights);
+    for (group, members) in weights.as_object().unwrap() {
+        for name in members.as_object().unwrap().keys() {
+            let changes = [0.0, 50.0].into_iter().any(|value| {
+                let mut changed = weights.clone();
+                changed[group][name] = value.into();
+                outcome(&Settings {
+                    weights: serde_json::from_value(changed).unwrap(),
+                    ..settings.clone()
+                }) != usual
+            });
+            assert!(changes, "weights.{group}.{name}");
+        }
+    }
+    for name in ["low_confidence", "span_confidence", "max_risk"] {
+        let changes = [0.0, 1.1].into_iter().any(|value| {
+            let thresholds = serde_json::from_value(json!({name: value})).unwrap();
+            outcome(&Settings { thresholds, ..settings.clone() }) != usual
+        });
+        assert!(changes, "thresholds.{name}");
+    }
+}
+
+#[test]
+fn min_risk_decides_what_is_minified() {
+    let atoms = (0..30).map(|n| Atom {
+        criticality: 2,
+        risk: 0.3,
+        ..Atom::new(AtomType::Constraint, format!("rule_{n}x"), false)
+    });
+    let lines: Vec<Line> = atoms.map(Line::from).collect();
+    let minified = |min_risk| {
+        let envelope = Envelope::Packet { turns: 1, opener: None };
+        envelope.minified(
+            &lines,
+            &Thresholds { min_risk, ..Thresholds::default() },
+            Counter::default(),
+        )
+    };
+    assert_eq!(minified(0.25), None);
+    assert!(minified(0.5).is_some_and(|text| text.contains("@CCL/2m")));
+}
