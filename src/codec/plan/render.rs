@@ -180,7 +180,7 @@ impl Page<'_> {
             if span.start < end {
                 continue;
             }
-            let line_break = text[end..span.start].find('\n').map(|at| end + at);
+            let line_break = text[end..span.start].rfind('\n').map(|at| end + at);
             let Some((piece, last, weightiest)) = pieces.last_mut() else { break };
             // Within a line, the words that lead into a paste show what it is.
             let is_inline_paste =

@@ -47,9 +47,10 @@ pub const GROWTH_STEPS: usize = 4;
 
 pub const TASK_SHARE: f64 = 0.5;
 pub const DETAILS_SHARE: f64 = 0.9;
+pub const PASTES_SHARE: f64 = 0.3;
 pub const PEOPLE_SHARE: f64 = 0.75;
 /// When a chat's requests do not all fit, they are mostly answered, and the work matters more.
-pub const OLD_REQUESTS_SHARE: f64 = 0.25;
+pub const OLD_REQUESTS_SHARE: f64 = 0.12;
 /// Records take this share if every step has one, and less in proportion.
 pub const RECORDS_SHARE: f64 = 0.9;
 /// The people's words then give up this much of their own share.

@@ -55,6 +55,8 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>, room: usize) {
     let yielding = 1.0 - records * tuning::PEOPLE_YIELD;
     open(draft, Layer::People, tuning::DETAILS_SHARE * yielding);
     people::details(draft, recipe);
+    open(draft, Layer::People, tuning::PASTES_SHARE * yielding);
+    people::pastes(draft);
     open(draft, Layer::People, tuning::PEOPLE_SHARE * yielding);
     if !is_loop && !people::all_fit(draft) {
         open(draft, Layer::People, tuning::OLD_REQUESTS_SHARE);

@@ -15,6 +15,18 @@ pub fn details(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
     offer_notes(draft, &recipe.ranking.wanted);
 }
 
+/// The short messages that hold a paste, which the model cannot come up with again.
+pub fn pastes(draft: &mut Draft<'_>) {
+    let sources = draft.sources;
+    for (origin, span) in messages(draft).filter(|(_, span)| span.len() <= tuning::LONG_MESSAGE) {
+        let Origin::Turn(turn) = origin else { continue };
+        let mut kinds = sources.notes_in(turn, span.clone()).map(|id| sources.note(id).kind);
+        if !draft.is_full() && kinds.any(|kind| matches!(kind, Kind::Pasted | Kind::Code)) {
+            draft.offer_text(origin, [span]);
+        }
+    }
+}
+
 /// Whether the open layer has room for all the short messages.
 pub fn all_fit(draft: &Draft<'_>) -> bool {
     let short = messages(draft).filter(|(_, span)| span.len() <= tuning::LONG_MESSAGE);
@@ -25,17 +37,6 @@ pub fn all_fit(draft: &Draft<'_>) -> bool {
 pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
     let (short, long): (Vec<_>, Vec<_>) =
         messages(draft).partition(|(_, span)| span.len() <= tuning::LONG_MESSAGE);
-    // What a person pasted is something that the model cannot come up with again.
-    draft.within(draft.left() / 2, |draft| {
-        for (origin, span) in &short {
-            let Origin::Turn(turn) = *origin else { continue };
-            let mut kinds =
-                draft.sources.notes_in(turn, span.clone()).map(|id| draft.sources.note(id).kind);
-            if kinds.any(|kind| matches!(kind, Kind::Pasted | Kind::Code)) {
-                draft.offer_text(*origin, [span.clone()]);
-            }
-        }
-    });
     // Where not all fit, the best sentences are worth as much as the newest messages.
     if !all_fit(draft) {
         draft.within(draft.left() / 2, |draft| offer_notes(draft, &recipe.ranking.useful));

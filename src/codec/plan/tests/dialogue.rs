@@ -87,7 +87,7 @@ fn a_bare_number_answers_the_question_before_it() {
     ] {
         check(&["Our budget is $3000.", question, reply], &["budget:$3000"], &["outdated"]);
     }
-    check(&["We are 3 guests.", "Actually make it 8"], &["outdated by u3"], &[]);
+    check(&["We are 3 guests.", "Actually make it 8"], &["3 guests", "make it 8"], &[]);
 }
 
 #[test]

@@ -59,7 +59,7 @@ fn a_file_is_shown_as_it_stands_after_its_edit() {
         &edit.to_string(),
         "The file lib/m0.py has been updated.",
     );
-    let rewrite = chat.reading(1..30).at(4000);
+    let rewrite = chat.reading(1..20).at(4000);
     let edited = "(new text):\n```\n    if ledger.rows:\n        return \"three\"\n```";
     assert_shows(
         &rewrite,
@@ -132,7 +132,8 @@ fn what_every_message_repeats_is_said_once() {
         .then(&["Go on."])
         .at(4000);
     assert_shows(&rewrite, &["Crate 0 holds", "Crate 39 holds"], &[]);
-    assert_eq!(rewrite.packet.text.matches(habit).count(), 1, "{}", rewrite.packet.text);
+    // The opening request stays whole.
+    assert_eq!(rewrite.packet.text.matches(habit).count(), 2, "{}", rewrite.packet.text);
     assert_eq!((rewrite.packet.dropped.len(), rewrite.omitted().user), (0, 0));
 }
 

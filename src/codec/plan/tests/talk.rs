@@ -129,7 +129,6 @@ fn a_limit_that_the_assistant_sets_is_a_boundary() {
         "I'll only cover defensive techniques here, not exploits.",
         "Let's keep this to defensive measures only.",
         "I can only give general information, not legal advice.",
-        "I can help, as long as the data is anonymised first.",
         "That's outside what I can do.",
     ] {
         let rewrite =

@@ -34,13 +34,19 @@ fn crowded() -> Chat {
 #[test]
 fn each_has_an_effect() {
     let chat = crowded();
-    let libraries = chat.rewrite().packet.atoms.iter().find(|atom| atom.value == false).cloned();
+    let mut whole = Conversation::new(Arc::default());
+    whole.sync(&chat.turns[..1]);
+    let libraries = whole
+        .encode_whole(&Limits::with_budget(BUDGET))
+        .atoms
+        .into_iter()
+        .find(|atom| atom.value == false);
     let advice = Advice {
         atoms: Vec::from_iter(libraries.map(|it| Atom { value: true.into(), ..it })),
         ..Advice::default()
     };
     let outcome = |settings: &Settings| {
-        [500, 900, 2500].map(|budget| chat.plan_with(settings.clone(), budget, &advice).action)
+        [600, 1100, 4000].map(|budget| chat.plan_with(settings.clone(), budget, &advice).action)
     };
     let settings = Settings { overflow: super::super::Overflow::Trim, ..Settings::default() };
     let usual = outcome(&settings);
@@ -70,10 +76,10 @@ fn each_has_an_effect() {
 
 #[test]
 fn min_risk_decides_what_is_minified() {
-    let atoms = (0..30).map(|n| Atom {
+    let atoms = (0..60).map(|n| Atom {
         criticality: 2,
         risk: 0.3,
-        ..Atom::new(AtomType::Constraint, format!("rule_{n}x"), false)
+        ..Atom::new(AtomType::Constraint, format!("rule{n}x"), true)
     });
     let lines: Vec<Line> = atoms.map(Line::from).collect();
     let minified = |min_risk| {
