@@ -11,7 +11,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import zstandard
-
 from harness import Reply, Request, Upstream, expect
 from native_model import Refused, gemini
 from scripted_model import Json, Say, ScriptedModel

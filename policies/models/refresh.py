@@ -28,7 +28,7 @@ def read(source: str) -> dict[str, Any]:
     else:
         entries = json.loads(Path(source).read_bytes())
     if not isinstance(entries, dict):
-        raise ValueError("this is not a JSON object of models")
+        raise TypeError("this is not a JSON object of models")
     return {name: entry for name, entry in entries.items() if isinstance(entry, dict)}
 
 
@@ -72,5 +72,5 @@ if __name__ == "__main__":
     given = sys.argv[1] if len(sys.argv) > 1 else URL
     try:
         main(given)
-    except (OSError, ValueError) as error:
+    except (OSError, TypeError, ValueError) as error:
         sys.exit(f"error: {given}: {error}")

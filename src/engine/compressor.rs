@@ -16,14 +16,16 @@ use super::Options;
 use super::admission::{Begun, Lasting, WorkMemory};
 use super::background::Background;
 use super::guard::{self, Fault, guarded};
+use super::kinship::{self, Overlap, tokens};
 use super::learned::{Learned, Lessons, Limit};
-use super::memory::{Memory, Overlap, tokens};
+use super::memory::Memory;
 use super::outcome::{CacheUse, Outcome, Request};
 use super::pool::{Place, Pool};
 use super::step::Step;
 use crate::advisor::{self, Advisor};
 use crate::codec::plan::Advice;
 use crate::codec::plan::{Fallback, FallbackKind};
+use crate::store::accounts::Holding;
 use crate::store::advice::Store;
 use crate::store::cache::{Cache, Claim};
 use crate::store::metrics::Metrics;
@@ -194,7 +196,7 @@ fn short(request: &Request) -> Option<Outcome> {
 
 impl Parts {
     async fn remembering(&self, request: Request, begun: Begun) -> Result<Outcome, Fault> {
-        let scope = request.scope();
+        let (scope, owner) = (request.scope(), request.credential);
         let claim = self.cache.claim(scope, &request.body);
         let previous = claim.nearest().await;
         let earlier = previous.as_ref().map(|known| Arc::clone(&known.split));
@@ -246,7 +248,13 @@ impl Parts {
                 self.pool.run(Place::Pool(cost), move || (step.run(), step.heap_bytes())).await?
             }
         };
-        claim.keep(bytes + bytes / ALLOCATOR_SLACK, overlap.is_some_and(Overlap::continues));
+        let (turns, continues) = (split.turns(), overlap.is_some_and(Overlap::continues));
+        if !continues {
+            let has_slid = |earlier: &Known| kinship::has_slid(earlier.split.turns(), turns);
+            claim.retire(owner, &kinship::earlier_endings(turns), has_slid);
+        }
+        let bytes = (bytes + bytes / ALLOCATOR_SLACK) as u64;
+        claim.keep(owner, Holding { bytes, ending: kinship::ending(turns) }, continues);
         let tokens_new = tokens(split.turns()) - overlap.unwrap_or_default().tokens;
         Ok(Outcome { cache, split: Some(split), conversation: Some(id), tokens_new, ..outcome })
     }

@@ -291,3 +291,52 @@ async fn a_fault_outside_the_codec_is_counted_and_leaves_nothing_behind() {
     assert!(forwarded(&outgrown).contains(RULE));
     assert_eq!(broken.0.cache.tidy(), (0, 0));
 }
+
+/// A history in which no two turns are alike.
+fn numbered(exchanges: usize) -> Vec<Value> {
+    let mut history = messages(RULE, exchanges);
+    for (index, message) in history.iter_mut().enumerate() {
+        message["content"] = format!("{index}. {}", message["content"].as_str().unwrap()).into();
+    }
+    history
+}
+
+#[tokio::test]
+async fn a_moving_note_or_a_sliding_window_leaves_no_dead_entries() {
+    let route = route("");
+    let edits: [fn(&mut Vec<Value>); 3] = [
+        |it| {
+            it.insert(
+                it.len() - 1,
+                json!({"role": "system", "content": format!("It is {}.", it.len())}),
+            )
+        },
+        |it| drop(it.drain(..it.len() - 21)),
+        |it| drop(it.drain(1..it.len() - 20)),
+    ];
+    for edit in edits {
+        let compressor = compressor();
+        for exchanges in 12..24 {
+            let mut history = numbered(exchanges);
+            edit(&mut history);
+            compressor.compress(chat(&route, &history)).await;
+        }
+        assert_eq!(compressor.0.cache.tidy().1, 1);
+    }
+}
+
+#[tokio::test]
+async fn a_retry_finds_the_work_of_a_request_whose_client_left() {
+    let (route, compressor) = (route(""), compressor());
+    let request = chat(&route, &numbered(60));
+    let mut first = Box::pin(compressor.compress(request.clone()));
+    let lookups =
+        || compressor.0.metrics.cache_lookups.with_label_values(&["default", "miss"]).get();
+    // The client leaves when the history has been read, and while its packet is being made.
+    while lookups() == 0 && (&mut first).now_or_never().is_none() {
+        tokio::task::yield_now().await;
+    }
+    drop(first);
+    let retry = compressor.compress(request).await;
+    assert_eq!((retry.cache, retry.plan.unwrap().new_checkpoint), (CacheUse::Hit, false));
+}

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::guard::guarded;
+use super::kinship::{Overlap, tokens};
 use super::outcome::{Outcome, Request};
 use super::shared_packet::SharedPacket;
 use crate::advisor::Progress;
@@ -19,41 +20,6 @@ use crate::wire::{Spliced, Split};
 
 /// Behind the proxy an agent never sees its window fill, so its history may be far beyond it.
 const ASSUMED_WINDOW: usize = 120_000;
-
-/// How a history relates to an earlier one.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Overlap {
-    /// The turns that both open with, and their tokens.
-    pub turns: usize,
-    pub tokens: usize,
-    /// The earlier history's other turns, and their tokens.
-    left_turns: usize,
-    left_tokens: usize,
-}
-
-impl Overlap {
-    pub fn of(earlier: &[Arc<Turn>], later: &[Arc<Turn>]) -> Self {
-        // `Arc` compares pointers first.
-        let turns = earlier.iter().zip(later).take_while(|(a, b)| a == b).count();
-        let (shared, left) = earlier.split_at(turns);
-        Self { turns, tokens: tokens(shared), left_turns: left.len(), left_tokens: tokens(left) }
-    }
-
-    /// Most of the work done for the earlier history serves the later one.
-    pub fn is_kin(self) -> bool {
-        self.tokens > 0 && self.tokens >= self.left_tokens
-    }
-
-    /// The later history goes on from the earlier, or rewords its last turn. Otherwise they are
-    /// branches, and either may be continued.
-    pub fn continues(self) -> bool {
-        self.left_turns == 0 || (self.left_turns == 1 && self.is_kin())
-    }
-}
-
-pub fn tokens(turns: &[Arc<Turn>]) -> usize {
-    turns.iter().map(|turn| turn.tokens).sum()
-}
 
 pub struct Memory {
     pub id: u64,

@@ -87,7 +87,7 @@ mod tests {
     use crate::store::scope::Scope;
 
     fn plan(text: &str, tokens: usize, kept: usize, new_checkpoint: bool) -> Plan {
-        let packet = Arc::new(Packet { text: text.into(), tokens, ..Packet::default() });
+        let packet = Arc::new(Packet { text: text.into(), tokens, as_of: 2, ..Packet::default() });
         Plan {
             action: Action::Rewrite(Rewrite {
                 cut: 1,

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use tokio::sync::OwnedMutexGuard;
 
 use super::guard::{Fault, guarded};
-use super::memory::{self, Memory, tokens};
+use super::kinship::tokens;
+use super::memory::{self, Memory};
 use super::outcome::{Outcome, Request};
 use crate::advisor::Advisor;
 use crate::codec::plan::Advice;

@@ -16,14 +16,21 @@ use memchr::memmem;
 use moka::policy::EvictionPolicy;
 use tokio::sync::watch;
 
+use super::accounts::{Accounts, Holding};
 use super::prefix_tree::{Keyed, Parting, PrefixTree, common_prefix};
-use super::scope::Scope;
+use super::scope::{Credential, Scope};
 
 /// A conversation's text leaves memory this long after its last request.
 pub const IDLE_LIMIT: Duration = Duration::from_secs(2 * 60 * 60);
 
 /// What the tree, moka and the entry itself take.
-const ENTRY_OVERHEAD: usize = 1024;
+const ENTRY_OVERHEAD: u64 = 1024;
+
+/// One part in this many of the cache is out of any one credential's reach.
+const RESERVED_FOR_OTHERS: u64 = 4;
+
+/// Conversations that only end alike are told apart by a comparison, so few are looked at.
+const MOST_CANDIDATES: usize = 4;
 
 struct Entry<T> {
     id: u64,
@@ -47,7 +54,8 @@ impl<T> Trees<T> {
     }
 
     /// Adds `entry`, and gives the one that was nearest to it with their common prefix's length.
-    fn insert(&self, entry: &Arc<Entry<T>>) -> Option<(Arc<Entry<T>>, usize)> {
+    /// One with an equal key stays in its place, unless this `displaces` it.
+    fn insert(&self, entry: &Arc<Entry<T>>, displaces: bool) -> Option<(Arc<Entry<T>>, usize)> {
         let mut compared: Option<(Arc<Entry<T>>, usize)> = None;
         loop {
             let mut trees = self.lock();
@@ -57,7 +65,10 @@ impl<T> Trees<T> {
                 return None;
             };
             if let Some((_, common)) = compared.as_ref().filter(|(seen, _)| seen.id == nearest.id) {
-                tree.insert(Arc::clone(entry), Parting::after(*common, &nearest.key, &entry.key));
+                let parting = Parting::after(*common, &nearest.key, &entry.key);
+                if displaces || parting.is_some() {
+                    tree.insert(Arc::clone(entry), parting);
+                }
                 return compared;
             }
             drop(trees);
@@ -76,28 +87,41 @@ impl<T> Trees<T> {
     }
 }
 
+/// An entry as moka holds it: with its weight and its owner.
+type Weighed<T> = (Weak<Entry<T>>, u32, Credential);
+
+fn lock(accounts: &Mutex<Accounts>) -> MutexGuard<'_, Accounts> {
+    accounts.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 pub struct Cache<T> {
     trees: Arc<Trees<T>>,
-    weights: moka::sync::Cache<u64, (Weak<Entry<T>>, u32)>,
+    weights: moka::sync::Cache<u64, Weighed<T>>,
+    accounts: Arc<Mutex<Accounts>>,
+    most_for_one: u64,
     next_id: AtomicU64,
 }
 
 impl<T: Clone + Send + Sync + 'static> Cache<T> {
     pub fn new(capacity_bytes: u64) -> Self {
         let trees = Arc::new(Trees(Mutex::default()));
-        let owner = Arc::clone(&trees);
+        let accounts = Arc::<Mutex<Accounts>>::default();
+        let shared = (Arc::clone(&trees), Arc::clone(&accounts));
         let weights = moka::sync::Cache::builder()
             .max_capacity(capacity_bytes)
             .eviction_policy(EvictionPolicy::lru())
             .time_to_live(IDLE_LIMIT)
-            .weigher(|_, (_, bytes): &(Weak<Entry<T>>, u32)| *bytes)
-            .eviction_listener(move |_, (entry, _), _| {
+            .weigher(|_, (_, bytes, _): &Weighed<T>| *bytes)
+            .eviction_listener(move |id, (entry, _, owner), _| {
+                let (trees, accounts) = &shared;
+                lock(accounts).remove(owner, *id);
                 if let Some(entry) = entry.upgrade() {
-                    owner.remove(&entry);
+                    trees.remove(&entry);
                 }
             })
             .build();
-        Self { trees, weights, next_id: AtomicU64::new(0) }
+        let most_for_one = capacity_bytes - capacity_bytes / RESERVED_FOR_OTHERS;
+        Self { trees, weights, accounts, most_for_one, next_id: AtomicU64::new(0) }
     }
 
     /// Enters `body` at once, so that a concurrent request like it waits instead of repeating its work.
@@ -105,7 +129,7 @@ impl<T: Clone + Send + Sync + 'static> Cache<T> {
         let (publisher, value) = watch::channel(None);
         let id = self.next_id.fetch_add(1, Ordering::Relaxed);
         let entry = Arc::new(Entry { id, scope, key: body.slice(opening(body)..), value });
-        let nearest = self.trees.insert(&entry);
+        let nearest = self.trees.insert(&entry, false);
         Claim { cache: self, entry, nearest, publisher, is_kept: false }
     }
 
@@ -147,15 +171,38 @@ impl<T: Clone + Send + Sync + 'static> Claim<'_, T> {
         start..start + self.nearest.as_ref().map_or(0, |(_, common)| *common)
     }
 
-    /// Offers `value` to other requests from now on.
+    /// Offers `value` to other requests from now on. Only now does it replace an equal request's,
+    /// so that a retry which gives up takes no work with it.
     pub fn publish(&self, value: T) {
         self.publisher.send_replace(Some(value));
+        let length = self.entry.key.len();
+        if self
+            .nearest
+            .as_ref()
+            .is_some_and(|(it, common)| (it.key.len(), *common) == (length, length))
+        {
+            self.cache.trees.insert(&self.entry, true);
+        }
     }
 
-    /// Keeps the entry, which holds `bytes`. If it `supersedes` the nearest one, that one goes.
-    pub fn keep(mut self, bytes: usize, supersedes: bool) {
+    /// Removes an entry of this scope that has one of `endings` and `is_outdated`.
+    pub fn retire(&self, owner: Credential, endings: &[u64], is_outdated: impl Fn(&T) -> bool) {
+        let Cache { accounts, weights, .. } = self.cache;
+        let ids: Vec<_> = lock(accounts).ending_in(owner, endings).take(MOST_CANDIDATES).collect();
+        let entries = ids.iter().filter_map(|id| weights.get(id)?.0.upgrade());
+        let mut in_scope = entries.filter(|entry| entry.scope == self.entry.scope);
+        if let Some(entry) =
+            in_scope.find(|it| it.value.borrow().as_ref().is_some_and(&is_outdated))
+        {
+            weights.invalidate(&entry.id);
+        }
+    }
+
+    /// Keeps the entry for `owner`. If it `supersedes` the nearest one, that one goes.
+    pub fn keep(mut self, owner: Credential, holding: Holding, supersedes: bool) {
         let weights = &self.cache.weights;
-        let weight = u32::try_from(bytes + ENTRY_OVERHEAD).unwrap_or(u32::MAX);
+        let holding = Holding { bytes: holding.bytes + ENTRY_OVERHEAD, ..holding };
+        let weight = u32::try_from(holding.bytes).unwrap_or(u32::MAX);
         if let Some((nearest, _)) = self.nearest.as_ref().filter(|_| supersedes) {
             self.cache.trees.remove(nearest);
             weights.invalidate(&nearest.id);
@@ -166,10 +213,12 @@ impl<T: Clone + Send + Sync + 'static> Claim<'_, T> {
         // A concurrent request may have superseded this one already.
         let is_current = found.is_some_and(|found| found.id == entry.id);
         drop(trees);
-        // With no capacity at all, moka would drop the weight without telling the tree.
-        if is_current && weights.policy().max_capacity() != Some(0) {
+        let most = self.cache.most_for_one;
+        if is_current && holding.bytes <= most {
             self.is_kept = true;
-            weights.insert(entry.id, (Arc::downgrade(entry), weight));
+            let surplus = lock(&self.cache.accounts).add(owner, entry.id, holding, most);
+            surplus.iter().for_each(|id| weights.invalidate(id));
+            weights.insert(entry.id, (Arc::downgrade(entry), weight, owner));
             weights.run_pending_tasks();
         }
     }
@@ -197,87 +246,5 @@ fn opening(body: &[u8]) -> usize {
 }
 
 #[cfg(test)]
-mod tests {
-    use futures_util::FutureExt;
-
-    use super::*;
-
-    const SCOPE: Scope = Scope([0; 32]);
-
-    fn body(system: &str, words: &str) -> Bytes {
-        let messages = format!(
-            r#"[{{"role":"system","content":"{system}"}},{{"role":"user","content":"{words}"}}]"#
-        );
-        format!(r#"{{"messages":{messages}}}"#).into()
-    }
-
-    fn store(cache: &Cache<u32>, body: &Bytes, value: u32, supersedes: bool) {
-        let claim = cache.claim(SCOPE, body);
-        claim.publish(value);
-        claim.keep(body.len(), supersedes);
-    }
-
-    fn find(cache: &Cache<u32>, scope: Scope, body: &Bytes) -> Option<u32> {
-        cache.claim(scope, body).nearest().now_or_never().expect("nothing is pending")
-    }
-
-    #[test]
-    fn conversations_that_differ_in_one_early_word_are_told_apart_whatever_their_system_prompt() {
-        let cache = Cache::new(1 << 30);
-        let words = |user: u32| format!("Hello, I am {user:03}. {}", "Same words. ".repeat(500));
-        for user in 0..200 {
-            store(&cache, &body("It is 9:59.", &words(user)), user, false);
-        }
-        for user in 0..200 {
-            let next = body("It is 10:00.", &(words(user) + "More."));
-            assert_eq!(find(&cache, SCOPE, &next), Some(user));
-            assert_eq!(find(&cache, Scope([1; 32]), &next), None);
-        }
-    }
-
-    #[test]
-    fn the_oldest_entries_go_and_are_freed_when_the_cache_is_full() {
-        let cache = Cache::new(100_000);
-        let value = Arc::new(());
-        for user in 0..100 {
-            let claim = cache.claim(Scope([user; 32]), &body("", "hello"));
-            claim.publish(Arc::clone(&value));
-            claim.keep(10_000 - ENTRY_OVERHEAD, false);
-        }
-        assert_eq!(cache.tidy(), (100_000, 10));
-        assert_eq!(Arc::strong_count(&value), 11);
-        assert!(cache.trees.lock().keys().all(|scope| scope.0[0] >= 90));
-    }
-
-    #[test]
-    fn a_growing_conversation_takes_one_entry() {
-        let cache = Cache::new(1 << 20);
-        for length in 1..50 {
-            store(&cache, &body("", &"word ".repeat(length)), 0, true);
-        }
-        assert_eq!(cache.tidy().1, 1);
-    }
-
-    #[test]
-    fn a_twin_waits_for_work_in_progress_and_a_stranger_does_not() {
-        let cache = Cache::new(1 << 20);
-        let long = body("", &"word ".repeat(1000));
-        let first = cache.claim(SCOPE, &long);
-        assert_eq!(find(&cache, SCOPE, &body("", "word and no more")), None);
-        let twin = cache.claim(SCOPE, &long);
-        assert_eq!(twin.nearest().now_or_never(), None);
-        first.publish(7);
-        assert_eq!(twin.nearest().now_or_never(), Some(Some(7)));
-    }
-
-    #[test]
-    fn an_abandoned_request_leaves_nothing_and_frees_its_waiters() {
-        let cache = Cache::<u32>::new(1 << 20);
-        let first = cache.claim(SCOPE, &body("", "hello"));
-        let twin = cache.claim(SCOPE, &body("", "hello"));
-        drop(first);
-        assert_eq!(twin.nearest().now_or_never(), Some(None));
-        drop(twin);
-        assert!(cache.trees.lock().is_empty());
-    }
-}
+#[path = "cache_tests.rs"]
+mod tests;

@@ -3,6 +3,7 @@
 //! Invariant: whatever is stored is reached only within its scope. It knows nothing of how a
 //! request is planned.
 
+pub mod accounts;
 pub mod address;
 pub mod advice;
 pub mod cache;

@@ -182,8 +182,16 @@ async fn probe(
             .await
             .map_err(|error| error.to_string())?,
     };
-    match timeout(PATIENCE, redis::cmd("PING").exec_async(&mut connection)).await {
-        Ok(reply) => reply.map(|()| connection).map_err(|error| error.to_string()),
+    let answers = async {
+        redis::cmd("PING").exec_async(&mut connection).await?;
+        // A server may read and yet stall writes, as in a failover. This write stores nothing, and
+        // a prompt refusal of it is no reason not to read.
+        let mut write = redis::pipe();
+        write.cmd("SET").arg(format!("context-codec:v{VERSION}:probe")).arg("").arg("XX");
+        write.ignore_errors().query_async::<Vec<Value>>(&mut connection).await
+    };
+    match timeout(PATIENCE, answers).await {
+        Ok(reply) => reply.map(|_| connection).map_err(|error| error.to_string()),
         Err(_) => Err("no answer in time".to_owned()),
     }
 }
@@ -206,7 +214,25 @@ fn unseal(address: Address, entry: &[u8]) -> Option<&[u8]> {
 
 #[cfg(test)]
 mod tests {
+    use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
+
     use super::*;
+
+    #[tokio::test]
+    async fn a_server_that_reads_but_stalls_writes_fails_its_probe() {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let client = redis::Client::open(format!("redis://{}", listener.local_addr().unwrap()));
+        tokio::spawn(async move {
+            let (from, mut to) = listener.accept().await.unwrap().0.into_split();
+            let mut lines = BufReader::new(from).lines();
+            while let Ok(Some(line)) = lines.next_line().await {
+                if ["CLIENT", "PING"].contains(&&*line) {
+                    to.write_all(b"+OK\r\n").await.unwrap();
+                }
+            }
+        });
+        assert_eq!(probe(&client.unwrap(), None).await.unwrap_err(), "no answer in time");
+    }
 
     #[test]
     fn an_entry_that_was_changed_cut_or_moved_is_refused() {

@@ -19,7 +19,7 @@ const ACCOUNT_HEADERS: [&str; 7] = [
 ];
 
 /// A digest of the client's keys. It has no `Debug`, so it cannot reach a log.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Credential([u8; 32]);
 
 impl Credential {
