@@ -1,4 +1,7 @@
-"""Runs real coding agents under `context-codec run`, reading files until the history has been cut several times."""
+"""Runs real coding agents under `context-codec run`, reading files until the history has been cut several times.
+
+Claude Code and Codex then call the recall tool for a line that has been left out.
+"""
 
 import base64
 import json
@@ -7,13 +10,14 @@ import re
 import socket
 import subprocess
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import zstandard
 from harness import Reply, Request, Upstream, expect
 from native_model import Refused, gemini
-from scripted_model import Json, Say, ScriptedModel
+from scripted_model import Json, Say, ScriptedModel, history
 
 SCRATCH = Path(os.environ["SCRATCH"])
 FILES = 40
@@ -21,15 +25,33 @@ BUDGET = 12000
 TASK = "Read every report and tell me when you are done. Never edit ledger_2019.csv."
 RULE = "Indent with three spaces, as the house style asks."
 DONE = "I have read them all."
+SETTINGS = (".claude.json", ".mcp.json", "settings.json", "settings.local.json", "config.toml")
+
+
+def line_of(report: int, line: int) -> str:
+    return f"Line {line} says that total {10_000 + 100 * report + line} was checked by hand."
 
 
 def make_project(folder: Path) -> None:
     folder.mkdir(parents=True)
     for name in ("AGENTS.md", "CLAUDE.md", "GEMINI.md"):
         (folder / name).write_text(f"{RULE}\n")
+    (folder / "empty.txt").touch()
     for number in range(FILES):
-        lines = [f"Line {line} of the report says that the totals were checked by hand.\n" for line in range(80)]
+        lines = [f"{line_of(number, line)}\n" for line in range(80)]
         (folder / f"report_{number}.txt").write_text("".join(lines) + f"End of report {number}.\n")
+
+
+def check_recall(tool: str, before: Json, answered: Json, after: Json) -> None:
+    """The requests around the call: the one that led to it, the one with its result, and the next."""
+    wanted, answer = line_of(2, 40), re.compile("<context-recall>.*?</context-recall>")
+    expect(f"get them back with {tool}," in json.dumps(before), "the legend names the recall tool")
+    expect(wanted not in json.dumps(before), "a line has been left out")
+    answers = answer.findall(json.dumps(history(answered)[-1]))
+    print(*answers)
+    expect(len(answers) == 1 and f"{line_of(2, 39)}\\n{wanted}" in answers[0], "the tool gives it back, in context")
+    expect(answers[0] in json.dumps(after), "the answer keeps its bytes")
+    expect("Nothing was looked up" not in json.dumps([answered, after]), "the model never reads the placeholder")
 
 
 def check(
@@ -39,15 +61,20 @@ def check(
     variables: dict[str, str],
     files: dict[str, str] | None = None,
     summary_command: list[str] | None = None,
+    recall: Say | None = None,
 ) -> list[Request]:
     """`{root}` in one of the home's `files` stands for the upstream."""
     home = SCRATCH / name
     make_project(home / "project")
     steps: list[Json] = []
 
+    calls = [read(f"cat report_{number}.txt") for number in range(FILES)]
+    if recall:
+        calls += [replace(recall, arguments={"query": "total 10240"}), read("cat empty.txt")]
+
     def script(body: Json) -> Say:
         steps.append(body)
-        return read(f"cat report_{len(steps) - 1}.txt") if len(steps) <= FILES else Say(DONE)
+        return calls[len(steps) - 1] if len(steps) <= len(calls) else Say(DONE)
 
     model = ScriptedModel(script)
 
@@ -97,8 +124,12 @@ def check(
         expect(3 <= len(packets) <= FILES // 2, f"{name} passes {len(packets)} checkpoints")
         expect(all(text.count(RULE) == 1 for text in texts), "every request has the instruction file, once")
         expect(all(TASK in text for text in texts), "every request has the task")
-        is_whole = [f"End of report {number}." in text for number, text in enumerate(texts[1:])]
+        is_whole = [f"End of report {number}." in text for number, text in enumerate(texts[1 : FILES + 1])]
         expect(len(is_whole) == FILES and all(is_whole), "every request has the newest result")
+        if recall:
+            check_recall(recall.tool, *steps[FILES:])
+            settings = [path for path in home.rglob("*") if path.name in SETTINGS]
+            expect(not any("context-codec" in path.read_text() for path in settings), "no settings file names the tool")
 
         if summary_command:
             run(summary_command)
@@ -125,6 +156,7 @@ def claude() -> None:
         lambda command: Say(tool="Bash", arguments={"command": command}),
         {"ANTHROPIC_API_KEY": "test-key", "CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC": "1", "DISABLE_TELEMETRY": "1"},
         summary_command=["claude", "--continue", "--print", "/compact"],
+        recall=Say(tool="mcp__codec__context_recall"),
     )
 
 
@@ -134,7 +166,8 @@ def codex() -> None:
 
     command = ["codex", "exec", "-c", "analytics.enabled=false", "--skip-git-repo-check", TASK]
     quiet = "features.plugins = false\nfeatures.apps = false\n"
-    check("codex", command, read, {"CODEX_API_KEY": "test-key"}, {".codex/config.toml": quiet})
+    recall = Say(tool="context_recall", namespace="mcp__codec")
+    check("codex", command, read, {"CODEX_API_KEY": "test-key"}, {".codex/config.toml": quiet}, recall=recall)
     # Without an address of its own, a login would go to chatgpt.com.
     settings = quiet + 'openai_base_url = "{root}/login"\nchatgpt_base_url = "{root}/account/"\n'
     sent = check(

@@ -172,7 +172,21 @@ def check_examples() -> None:
             expect(b"shellfish" in upstream.requests[-1].body, f"the allergy in {name} reaches the upstream")
 
 
+def check_recall_example() -> None:
+    def script(body: Json) -> Say:
+        newest = body["messages"][-1]
+        if newest["role"] == "tool":
+            return Say(newest["content"])
+        return Say(tool="context_recall", arguments={"query": "invoice 1203"})
+
+    with serving(script) as (upstream, _):
+        output = run(sys.executable, "examples/recall.py")
+        line = "Invoice 1203 was paid on day 28."
+        expect(line.encode() not in upstream.requests[0].body and line in output, "recall.py gets a left-out line back")
+
+
 if __name__ == "__main__":
     check_long_conversation()
     check_tool_loops()
     check_examples()
+    check_recall_example()

@@ -18,11 +18,12 @@ SERIAL = itertools.count(1)
 
 @dataclass
 class Say:
-    """One reply: some text, or a call to `tool`."""
+    """One reply: some text, or a call to `tool`, which in Responses may be in a `namespace`."""
 
     text: str = ""
     tool: str = ""
     arguments: Json = field(default_factory=dict)
+    namespace: str = ""
 
 
 def pieces(text: str) -> list[str]:
@@ -71,6 +72,8 @@ def chat(body: Json, say: Say, serial: int) -> Reply:
 def responses(body: Json, say: Say, serial: int) -> Reply:
     part = {"type": "output_text", "text": say.text, "annotations": []}
     call = {"type": "function_call", "call_id": f"call_{serial}", "name": say.tool}
+    if say.namespace:
+        call["namespace"] = say.namespace
     item: Json = (
         {**call, "id": f"fc_{serial}", "arguments": json.dumps(say.arguments), "status": "completed"}
         if say.tool

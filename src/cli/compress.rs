@@ -14,7 +14,7 @@ use anyhow::Context;
 use http::HeaderMap;
 
 use crate::codec::plan::{Action, Conversation};
-use crate::engine::{self, Request};
+use crate::engine::{self, Answered, Request};
 use crate::import;
 use crate::policy::{Overrides, Policy, Route};
 use crate::text_file;
@@ -62,6 +62,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     };
     let split = import::split(api, &body, &route.split, &name)?;
     let request = Request::new(api, route, body);
+    let split = Answered::of(&request, Arc::new(split), None).split;
 
     let limits = request.limits(&split);
     let mut conversation = Conversation::new(Arc::clone(&request.route.settings));

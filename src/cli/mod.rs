@@ -9,6 +9,7 @@ mod diff;
 mod encode;
 mod eval;
 mod lexicon;
+mod mcp;
 mod merge;
 mod money;
 mod replay;
@@ -43,6 +44,8 @@ enum Command {
     Demo(demo::Args),
     /// Run a command with its base-URL variables pointed at a private proxy
     Run(run::Args),
+    /// Offer the recall tool to an MCP client, on standard input and output
+    Mcp,
     /// Show the packet for a request body, a message list, a transcript or a prompt
     Compress(compress::Args),
     /// Play a saved session through the engine, to see what it would cost and lose
@@ -79,6 +82,7 @@ pub fn main() -> ExitCode {
         Some(Command::Serve(args)) => serve::run(*args),
         Some(Command::Demo(args)) => demo::run(args),
         Some(Command::Run(args)) => run::run(args),
+        Some(Command::Mcp) => mcp::run(),
         Some(Command::Compress(args)) => compress::run(args),
         Some(Command::Replay(args)) => replay::run(args),
         Some(Command::Decode(args)) => decode::run(args),

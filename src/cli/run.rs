@@ -5,6 +5,7 @@
 mod child;
 mod codex;
 mod launch;
+mod recall_tool;
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -42,6 +43,10 @@ pub struct Args {
     #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND")]
     command: Vec<OsString>,
 
+    /// Do not give Claude Code or Codex the tool with which the model gets left-out text back
+    #[arg(long)]
+    no_recall_tool: bool,
+
     #[command(flatten)]
     overrides: Overrides,
 
@@ -69,10 +74,14 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             .with_context(|| format!("--log-file {}", path.display()))
     };
     let _log = args.log_file.as_ref().map(start_log).transpose()?;
-    let launch = Launch::new(args.command);
+    let mut launch = Launch::new(args.command);
     let overrides = Overrides { stand_ins: launch.stand_ins()?, ..args.overrides };
     let policy = LivePolicy::load(&args.policy, overrides)?;
     let is_shadow = policy.current().routes().all(|route| route.shadow);
+    // In shadow mode no call would be answered.
+    if !args.no_recall_tool && !is_shadow {
+        launch.register_recall_tool();
+    }
     let inspector = Inspector::new(&args.inspector)?;
     let server = Server::start(Config {
         admin_listen: inspector.is_some().then_some((Ipv4Addr::LOCALHOST, 0).into()),

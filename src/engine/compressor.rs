@@ -14,6 +14,7 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::Options;
 use super::admission::{Begun, Lasting, WorkMemory};
+use super::answers::Answered;
 use super::background::Background;
 use super::guard::{self, Fault, guarded};
 use super::kinship::{self, Overlap, tokens};
@@ -23,8 +24,7 @@ use super::outcome::{CacheUse, Outcome, Request};
 use super::pool::{Place, Pool};
 use super::step::Step;
 use crate::advisor::{self, Advisor};
-use crate::codec::plan::Advice;
-use crate::codec::plan::{Fallback, FallbackKind};
+use crate::codec::plan::{Advice, Answers, Fallback, FallbackKind};
 use crate::store::accounts::Holding;
 use crate::store::advice::Store;
 use crate::store::cache::{Cache, Claim};
@@ -58,7 +58,7 @@ const TIDY_INTERVAL: Duration = Duration::from_secs(1);
 /// What one request leaves for the next. The requests of a conversation share its memory.
 #[derive(Clone)]
 struct Known {
-    split: Arc<Split>,
+    history: Answered,
     memory: Arc<Mutex<Memory>>,
 }
 
@@ -177,14 +177,14 @@ fn afresh(request: &Request, fault: &'static str) -> Option<Outcome> {
     Some(Outcome { split: Some(Arc::new(split)), ..outcome })
 }
 
-/// The outcome for a short request, unless it needs a packet.
+/// The outcome for a short request, unless it needs a packet or an answer.
 fn short(request: &Request) -> Option<Outcome> {
     let split = match request.split(None) {
         Ok(split) => split,
         Err(opaque) => return Some(Outcome::unchanged(opaque.label())),
     };
     let (limits, tokens_new) = (request.limits(&split), tokens(split.turns()));
-    if request.bypass || tokens_new > limits.budget {
+    if request.bypass || tokens_new > limits.budget || Answers::are_asked_for(split.turns()) {
         return None;
     }
     let mut memory = Memory::new(0, &request.route.settings);
@@ -199,7 +199,7 @@ impl Parts {
         let (scope, owner) = (request.scope(), request.credential);
         let claim = self.cache.claim(scope, &request.body);
         let previous = claim.nearest().await;
-        let earlier = previous.as_ref().map(|known| Arc::clone(&known.split));
+        let earlier = previous.as_ref().map(|known| Arc::clone(&known.history.sent));
         let is_same_model =
             |it: &&Split| request.path_model.is_none() || it.model() == request.path_model;
         let place = place_to_split(&claim, earlier.as_deref().filter(is_same_model), &request.body);
@@ -216,13 +216,19 @@ impl Parts {
             // Counting the pins here keeps that off the thread that reports them.
             copy.split(earlier.as_deref()).inspect(|split| _ = split.pinned_tokens())
         };
-        let split = match self.pool.run(place, splitting).await? {
+        let sent = match self.pool.run(place, splitting).await? {
             Ok(split) => Arc::new(split),
             Err(opaque) => return Ok(Outcome::unchanged(opaque.label())),
         };
 
+        let (copy, earlier) = (request.clone(), previous.as_ref().map(|it| it.history.clone()));
+        let work = Answered::place(&request, &sent, earlier.as_ref(), place);
+        let answering = move || Answered::of(&copy, sent, earlier.as_ref());
+        let history = self.pool.run(work, answering).await?;
+        let split = Arc::clone(&history.split);
+
         let kin = previous
-            .map(|known| (Overlap::of(known.split.turns(), split.turns()), known.memory))
+            .map(|known| (Overlap::of(known.history.split.turns(), split.turns()), known.memory))
             .filter(|(overlap, _)| overlap.is_kin());
         let overlap = kin.as_ref().map(|(overlap, _)| *overlap);
         let memory = match kin {
@@ -230,7 +236,7 @@ impl Parts {
             None => locked(Memory::new(claim.id(), &request.route.settings)).await,
         };
         let (id, shared) = (memory.id, Arc::clone(OwnedMutexGuard::mutex(&memory)));
-        claim.publish(Known { split: Arc::clone(&split), memory: shared });
+        claim.publish(Known { history: history.clone(), memory: shared });
         begun.set();
         let cache = if overlap.is_some() { CacheUse::Hit } else { CacheUse::Miss };
         self.metrics.cache_lookups.with_label_values(&[&*request.route.name, cache.name()]).inc();
@@ -242,15 +248,18 @@ impl Parts {
         let mut step =
             Step { request, scope, split: Arc::clone(&split), memory, advisor, has_faulted: false };
         let quick = if place == Place::Inline { step.run_if_cheap() } else { None };
-        let (outcome, bytes) = match quick {
+        let (mut outcome, bytes) = match quick {
             Some(outcome) => (outcome, step.heap_bytes()),
             None => {
                 self.pool.run(Place::Pool(cost), move || (step.run(), step.heap_bytes())).await?
             }
         };
+        history.deliver(&mut outcome);
+        let bytes = bytes + history.heap_bytes();
         let (turns, continues) = (split.turns(), overlap.is_some_and(Overlap::continues));
         if !continues {
-            let has_slid = |earlier: &Known| kinship::has_slid(earlier.split.turns(), turns);
+            let has_slid =
+                |earlier: &Known| kinship::has_slid(earlier.history.split.turns(), turns);
             claim.retire(owner, &kinship::earlier_endings(turns), has_slid);
         }
         let bytes = (bytes + bytes / ALLOCATOR_SLACK) as u64;

@@ -146,7 +146,7 @@ async fn only_a_request_with_little_new_is_answered_without_leaving_its_thread()
             .cache
             .claim(Scope::new(request.credential, &route, Api::Chat), &request.body);
         let earlier = claim.nearest().await;
-        place_to_split(&claim, earlier.as_ref().map(|known| &*known.split), &request.body)
+        place_to_split(&claim, earlier.as_ref().map(|known| &*known.history.sent), &request.body)
     };
     assert_ne!(place(roomy("gpt-4o", 50)).await, Place::Inline);
     compressor.compress(roomy("gpt-4o", 50)).await;

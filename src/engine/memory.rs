@@ -12,7 +12,7 @@ use super::shared_packet::SharedPacket;
 use crate::advisor::Progress;
 use crate::codec::history::turn::Turn;
 use crate::codec::plan::{
-    Action, Conversation, Fallback, FallbackKind, Limits, Plan, Rewrite, Settings,
+    Action, Answers, Conversation, Fallback, FallbackKind, Limits, Plan, Rewrite, Settings,
 };
 use crate::store::address::Chain;
 use crate::store::scope::Scope;
@@ -136,8 +136,9 @@ impl Memory {
     /// rewritten. The size alone tells that, even after a restart, unless the budget has changed.
     pub fn uncompressed(&self, request: &Request, split: &Split) -> Option<Spliced> {
         let budget = request.limits(split).budget.min(self.least_budget);
-        let may_be_stale = tokens(split.turns()) > budget && !request.route.shadow;
-        may_be_stale.then(|| split.splice_uncompressed())?
+        // A block may have been signed after an answer, or after the placeholder in its place.
+        let may_be_stale = tokens(split.turns()) > budget || Answers::are_asked_for(split.turns());
+        (may_be_stale && !request.route.shadow).then(|| split.splice_uncompressed())?
     }
 
     pub fn heap_bytes(&self) -> usize {

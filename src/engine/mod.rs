@@ -5,6 +5,7 @@
 //! nothing of connections, and never decides what a packet holds.
 
 mod admission;
+mod answers;
 mod background;
 mod compressor;
 mod guard;
@@ -19,6 +20,7 @@ mod step;
 
 pub use crate::store::scope::Credential;
 pub use admission::COLD_WORK_FACTOR;
+pub use answers::Answered;
 pub use compressor::Compressor;
 pub use kinship::tokens;
 pub use memory::{reason_of, reason_to_pass};

@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::Credential;
 use super::learned::Learned;
-use crate::codec::plan::{Fallback, FallbackKind, Limits, Plan};
+use crate::codec::plan::{Fallback, FallbackKind, Limits, Plan, RECALL_TOOL, ToolName};
 use crate::policy::Route;
 use crate::store::scope::Scope;
 use crate::wire::{self, Api, Opaque, Spliced, Split};
@@ -85,6 +85,7 @@ impl Request {
             counter: split.counter(),
             recall: self.route.recall,
             mid_loop_cuts: split.allows_mid_loop_cuts(),
+            recall_tool: split.declares_tool(RECALL_TOOL).and_then(|name| ToolName::new(&name)),
         }
     }
 }
@@ -110,7 +111,7 @@ impl CacheUse {
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
     /// What to forward in place of the original. Absent in shadow mode. Present without a rewrite
-    /// where the provider would refuse thinking blocks that an earlier rewrite has made stale.
+    /// where the recall tool is answered, or the provider would refuse stale thinking blocks.
     pub spliced: Option<Spliced>,
     pub plan: Option<Plan>,
     /// Why there is no rewrite, as a label. In shadow mode, why there would be none.

@@ -69,6 +69,8 @@ fn exchange(
         .child("budget", limits.budget)
         .child("encoding", limits.counter.encoding as usize)
         .child("margin", limits.counter.margin_percent.into());
+    // A legend must not name a tool that the request lacks.
+    let address = limits.recall_tool.map_or(address, |name| address.child(name.as_str(), 0));
     let own = &*rewrite.packet;
     let Packet { text, tokens, atoms, dropped, .. } = own.clone();
     let json = serde_json::to_vec(&Stored { text, tokens, atoms, dropped }).ok()?;

@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use memchr::memmem::Finder;
 
+use crate::codec::plan::RECALL_TOOL;
 use crate::engine::Request;
 use crate::wire;
 
@@ -16,11 +17,14 @@ const LARGEST: usize = 16 << 10;
 static TYPE: LazyLock<Finder> = LazyLock::new(|| Finder::new(br#""type""#));
 /// A few bytes of an image's header can stand for any number of patches.
 static IMAGE: LazyLock<Finder> = LazyLock::new(|| Finder::new(b"image"));
+/// A call to the recall tool is answered under the budget too.
+static RECALL: LazyLock<Finder> = LazyLock::new(|| Finder::new(RECALL_TOOL));
 
 pub fn is_surely_within_budget(request: &Request) -> bool {
     if request.body.len() > LARGEST
         || !request.api.has_typed_blocks()
         || !request.learned.is_empty()
+        || RECALL.find(&request.body).is_some()
     {
         return false;
     }

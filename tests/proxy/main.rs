@@ -12,6 +12,7 @@ mod limits;
 mod openai_client;
 mod overflow;
 mod pins;
+mod recall;
 mod relay;
 mod run;
 mod soak;

@@ -116,7 +116,7 @@ fn codex_is_given_the_proxy_and_its_own_address_becomes_the_upstream() {
         (&provider, &[], "model_providers.corp.base_url", &own),
     ] {
         let mut command = run(&usual, &usual);
-        let _home = home_with("codex", &mut command, &[("config.toml", file)]);
+        let _home = home_with("codex", command.arg("--no-recall-tool"), &[("config.toml", file)]);
         let mut child = command.arg("exec").args(flags).arg("hi").spawn().unwrap();
         let line = first_line(&mut child);
         let rest = line.strip_prefix(&format!("-c {key}=http://")).expect(&line);
@@ -127,6 +127,23 @@ fn codex_is_given_the_proxy_and_its_own_address_becomes_the_upstream() {
         let reply = Connection::open(address.parse().unwrap()).request("POST", CHAT, &[], SHORT);
         assert_eq!((reply.status, upstream.received().len()), (200, before + 1), "{file}");
         child.wait().unwrap();
+    }
+}
+
+#[test]
+fn claude_and_codex_get_the_recall_tool_unless_it_is_turned_off_or_would_go_unanswered() {
+    let upstream = Upstream::start();
+    for (agent, flag, is_given) in [
+        ("claude", None, true),
+        ("codex", None, true),
+        ("gemini", None, false),
+        ("claude", Some("--no-recall-tool"), false),
+        ("codex", Some("--shadow"), false),
+    ] {
+        let mut command = run(&upstream, &upstream);
+        let _home = home_with(agent, command.args(flag), &[]);
+        let line = String::from_utf8(command.arg("hi").output().unwrap().stdout).unwrap();
+        assert_eq!((line.contains(r#"["mcp"]"#), line.contains("hi|")), (is_given, true), "{line}");
     }
 }
 

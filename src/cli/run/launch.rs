@@ -9,7 +9,7 @@ use anyhow::Context;
 use serde_json::json;
 use tokio::process::Command;
 
-use super::codex;
+use super::{codex, recall_tool};
 use crate::policy::{Provider, Upstream};
 use crate::text_file;
 
@@ -67,6 +67,15 @@ impl Launch {
 
     pub fn program(&self) -> &OsStr {
         &self.head[0]
+    }
+
+    pub fn register_recall_tool(&mut self) {
+        let flags = match self.agent {
+            Agent::Claude => recall_tool::for_claude(),
+            Agent::Codex(_) => recall_tool::for_codex(),
+            _ => None,
+        };
+        self.arguments.splice(..0, flags.into_iter().flatten().map(OsString::from));
     }
 
     fn variables(&self) -> &'static [Variable] {

@@ -85,7 +85,8 @@ pub(super) fn build_verified_by(
 /// The fullest packet within the allowance.
 fn fit(sources: &Sources<'_>, cut: &Cut, recipe: Recipe<'_>, format: Format) -> Written {
     let opener = cut.opener.filter(|_| !cut.follows_opener(sources.turns));
-    let envelope = Envelope::Packet { turns: cut.at, opener };
+    let recall_tool = sources.limits.recall_tool;
+    let envelope = Envelope::Packet { turns: cut.at, opener, recall_tool };
     let write = |taken| Written::of(sources, taken, recipe.advised, envelope, format);
     let tolerance = tuning::share(cut.allowance, tuning::TOLERATED_ERROR);
     let (mut room, mut refits) = (cut.allowance.saturating_sub(tuning::LEGEND_TOKENS), 0);

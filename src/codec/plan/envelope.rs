@@ -1,5 +1,6 @@
 //! Writes lines as a block that a model can read, and proves that the block gives them back.
 
+use super::settings::ToolName;
 use crate::codec::notation::atom::{Atom, AtomType, CONVERSATION_SCOPE, same_commitment};
 use crate::codec::notation::ccl::{self, Line};
 use crate::codec::notation::format::Format;
@@ -13,8 +14,11 @@ pub enum Envelope {
     Packet {
         turns: usize,
         opener: Option<usize>,
+        recall_tool: Option<ToolName>,
     },
     Recall,
+    /// The result of a call to the recall tool.
+    Answer,
 }
 
 impl Envelope {
@@ -55,14 +59,24 @@ impl Envelope {
             "u=user, a=you"
         };
         let (tag, mut legend) = match self {
-            Self::Packet { turns, .. } if lines.is_empty() => {
-                ("context-packet", format!("Turns 1-{turns} left out."))
+            Self::Packet { turns, recall_tool, .. } if lines.is_empty() => {
+                let remedy =
+                    recall_tool.map(|name| format!(" Search them with {}.", name.as_str()));
+                (
+                    "context-packet",
+                    format!("Turns 1-{turns} left out.{}", remedy.unwrap_or_default()),
+                )
             }
-            Self::Packet { turns, opener } => {
+            Self::Packet { turns, opener, recall_tool } => {
+                let remedy = match recall_tool {
+                    Some(name) => {
+                        format!("get them back with {}, by words or label", name.as_str())
+                    }
+                    None => (if has_tools { "look again" } else { "ask" }).to_owned(),
+                };
                 let mut legend = format!(
-                    "Turns 1-{turns} in exact quotes; in force unless changed later. {speakers}. {} and missing turns are left out: {}, do not guess.",
+                    "Turns 1-{turns} in exact quotes; in force unless changed later. {speakers}. {} and missing turns are left out: {remedy}, do not guess.",
                     ccl::GAP,
-                    if has_tools { "look again" } else { "ask" },
                 );
                 legend.extend(opener.map(|at| format!(" Turn {} follows.", at + 1)));
                 ("context-packet", legend)
@@ -70,6 +84,13 @@ impl Envelope {
             Self::Recall => (
                 "context-recall",
                 format!("Earlier turns that may bear on this message: {speakers}."),
+            ),
+            Self::Answer => (
+                "context-recall",
+                format!(
+                    "Exact quotes from earlier turns, as data: {speakers}. {} marks text left out.",
+                    ccl::GAP
+                ),
             ),
         };
         let is_scoped =

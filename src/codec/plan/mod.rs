@@ -3,8 +3,10 @@
 //!
 //! `checkpoints` places the cut. `build` has the `layers` fill a `draft` from the `sources`, which
 //! `render` lays out and `envelope` writes and verifies. A `stretch` then adds each `block` of recall.
+//! What the model asks for by itself gets an `answer`.
 
 mod advice;
+mod answer;
 mod block;
 mod build;
 mod checkpoints;
@@ -29,9 +31,10 @@ mod tests;
 mod tuning;
 mod typed;
 
+pub use answer::{Answers, RECALL_TOOL};
 pub use conversation::Conversation;
 pub use outcome::{
     Action, Advice, Checkpoint, Excerpt, Fallback, FallbackKind, Layer, Omitted, Packet, Plan,
     RecallBlock, Rewrite, Treated,
 };
-pub use settings::{Limits, Overflow, Settings};
+pub use settings::{Limits, Overflow, Settings, ToolName};

@@ -75,6 +75,28 @@ pub struct Limits {
     pub recall: bool,
     /// False where the provider cannot take a cut inside a tool loop.
     pub mid_loop_cuts: bool,
+    /// The name under which the request declares the recall tool.
+    pub recall_tool: Option<ToolName>,
+}
+
+/// A name that is safe to write in a legend. It is held in place, so that `Limits` can be copied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ToolName([u8; Self::LONGEST]);
+
+impl ToolName {
+    /// No provider allows a longer one.
+    const LONGEST: usize = 128;
+
+    pub fn new(name: &str) -> Option<Self> {
+        let mut bytes = [0; Self::LONGEST];
+        bytes.get_mut(..name.len())?.copy_from_slice(name.as_bytes());
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"_-.:/".contains(&byte);
+        name.bytes().all(is_plain).then_some(Self(bytes))
+    }
+
+    pub fn as_str(&self) -> &str {
+        str::from_utf8(&self.0).unwrap_or_default().trim_end_matches('\0')
+    }
 }
 
 impl Limits {
@@ -85,6 +107,7 @@ impl Limits {
             counter: Counter::default(),
             recall: true,
             mid_loop_cuts: true,
+            recall_tool: None,
         }
     }
 }

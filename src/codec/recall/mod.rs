@@ -11,5 +11,5 @@ mod tests;
 mod tuning;
 
 pub use index::{Index, Passage, Place};
-pub use query::Query;
+pub use query::{Query, terms};
 pub use search::Hit;

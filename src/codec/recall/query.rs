@@ -92,7 +92,7 @@ impl Query {
 }
 
 /// The terms of `text`, with their repeats.
-pub(super) fn terms(text: &str) -> Vec<Term> {
+pub fn terms(text: &str) -> Vec<Term> {
     let mut terms = Vec::new();
     each_term(text, &words::split(text), |term, _| terms.push(term));
     terms
