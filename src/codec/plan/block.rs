@@ -80,7 +80,10 @@ impl Need {
             true => (tuning::BLOCK_SHARE_POINTING, tuning::LEAST_SCORE_POINTING),
             false => (tuning::BLOCK_SHARE, tuning::LEAST_SCORE),
         };
-        let room = room.min(tuning::share(cut.budget, share).max(tuning::SMALLEST_BLOCK_ROOM));
+        let room = room.min(
+            tuning::share(cut.budget, share)
+                .clamp(tuning::SMALLEST_BLOCK_ROOM, tuning::LARGEST_BLOCK_ROOM),
+        );
         let mut draft = Draft::new(*sources, cut, elsewhere);
         draft.open(Layer::Recall, room.checked_sub(tuning::BLOCK_LEGEND_TOKENS)?);
 
@@ -102,12 +105,18 @@ impl Need {
                 .take_while(|(hit, _)| reaches(hit, least_score))
                 .map(|(_, texts)| texts);
             whole.next().into_iter().for_each(|texts| self.offer_passage(&mut draft, texts, true));
-            // A fact that a person gave takes one sentence, so many passages can be asked for one.
-            let is_persons = |(origin, span): &&(Origin, Range<usize>)| {
-                draft.author_of(*origin, span.start).role == Role::User
+            // A fact that was given in passing takes one sentence, so many passages can be asked for one.
+            let is_brief = |(origin, span): &&(Origin, Range<usize>)| match draft
+                .author_of(*origin, span.start)
+                .role
+            {
+                Role::Assistant => {
+                    span.len() <= tuning::BYTES_PER_TOKEN * tuning::BRIEF_REPLY_TOKENS
+                }
+                role => role == Role::User,
             };
             let said: Vec<_> =
-                hits.iter().flat_map(|(_, texts)| texts).filter(is_persons).cloned().collect();
+                hits.iter().flat_map(|(_, texts)| texts).filter(is_brief).cloned().collect();
             draft.within(tuning::ROOM_FOR_SENTENCES, |draft| {
                 self.offer_best_of(draft, &said, boundaries::sentences)
             });

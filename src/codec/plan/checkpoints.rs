@@ -87,8 +87,9 @@ fn next_cut(sources: &Sources<'_>, last: Option<&Cut>, end: usize) -> Option<Cut
     let may_recall = sources.limits.recall && now.last_speaker? == Role::User && passing.is_none();
     let fits = |cut: &Cut| {
         let rest = cut.budget.saturating_sub(cut.allowance + tuning::CARRIER_TOKENS);
-        let recall =
-            share(rest, tuning::RECALL_SHARE_OF_REST).min(share(cut.budget, tuning::RECALL_SHARE));
+        let recall = share(rest, tuning::RECALL_SHARE_OF_REST)
+            .min(share(cut.budget, tuning::RECALL_SHARE))
+            .min(tuning::LARGEST_BLOCK_ROOM);
         sources.kept(cut.at, cut.opener, end) <= rest - if may_recall { recall } else { 0 }
     };
     if last.map_or(now.tokens <= sources.limits.budget, fits)
@@ -172,6 +173,8 @@ fn cut_as_of(sources: &Sources<'_>, from: usize, end: usize) -> Option<Cut> {
             true => share(least.budget, tuning::ASKED_SHARE_IN_CHATS),
             false => share(fill, tuning::RECENT_SHARE),
         };
+        // Where the budget is tight, one reply's length must not cost the packet its details.
+        let most = most.min(least.budget.saturating_sub(fill) / 2);
         if recent > most || sources.kept(at, opener_for(at), end) > spare / 2 {
             break;
         }
@@ -185,17 +188,20 @@ fn cut_as_of(sources: &Sources<'_>, from: usize, end: usize) -> Option<Cut> {
 
 /// What the packet and the recent turns take of `budget` just after a checkpoint.
 fn fill(sources: &Sources<'_>, budget: usize, end: usize) -> usize {
-    let history = sources.outline.before(end);
+    let (history, is_loop) = (sources.outline.before(end), sources.is_loop(end));
     // A chat that is mostly code works on it as an agent would, and seldom asks for old turns.
-    let (usual, most) = match sources.is_loop(end) {
-        true => (tuning::LOOP_FILL, tuning::MOST_LOOP_FILL),
-        false if history.code_tokens * 2 > history.tokens => {
-            (tuning::LOOP_FILL, tuning::MOST_CHAT_FILL)
+    let is_work = is_loop || history.code_tokens * 2 > history.tokens;
+    let usual = share(budget, if is_work { tuning::LOOP_FILL } else { tuning::CHAT_FILL });
+    let most = match is_loop {
+        true => {
+            share(budget, tuning::MOST_LOOP_FILL).min(history.tokens / tuning::SHRINK_OF_A_LOOP)
         }
-        false => (tuning::CHAT_FILL, tuning::MOST_CHAT_FILL),
+        false => {
+            share(budget, tuning::MOST_CHAT_FILL).min(history.tokens / tuning::SHRINK_OF_A_CHAT)
+        }
     };
-    let small = budget.midpoint(tuning::SHORTEST_CACHED).min(tuning::SMALL_FILL);
-    let usual = share(budget, usual).max(small.min(share(budget, most)));
+    let usual =
+        usual.max(budget.midpoint(tuning::SHORTEST_CACHED).min(tuning::SMALL_FILL).min(most));
     sources.settings.fill.map_or(usual, |fill| share(budget, fill))
 }
 

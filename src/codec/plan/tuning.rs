@@ -12,6 +12,9 @@ pub const STEPS_OF_A_LOOP: f64 = 0.33;
 /// budget is filled up to it and halfway beyond, within the next limits.
 pub const SHORTEST_CACHED: usize = 1024;
 pub const SMALL_FILL: usize = 1600;
+/// Such a packet is written often, so it pays only while the history is this many times larger.
+pub const SHRINK_OF_A_LOOP: usize = 3;
+pub const SHRINK_OF_A_CHAT: usize = 7;
 pub const MOST_LOOP_FILL: f64 = 0.95;
 pub const MOST_CHAT_FILL: f64 = 0.75;
 /// The share of the fill that recent turns take.
@@ -168,6 +171,8 @@ pub const LEAST_SHARE_OF_A_PIECE: f64 = 0.55;
 pub const BLOCK_SHARE: f64 = 0.1;
 pub const BLOCK_SHARE_POINTING: f64 = 0.2;
 pub const SMALLEST_BLOCK_ROOM: usize = 700;
+/// This many tokens hold a few versions of a long piece, and more is seldom read.
+pub const LARGEST_BLOCK_ROOM: usize = 2000;
 pub const BLOCK_LEGEND_TOKENS: usize = 30;
 pub const MOST_HITS: usize = 24;
 /// Only the best passages are worth a part of themselves when they do not fit whole.

@@ -15,7 +15,7 @@ pub const LETTERS_OF_A_START: usize = 5;
 pub const SHARE_OF_A_STEM: f64 = 0.7;
 pub const SHARE_OF_A_PART: f64 = 0.4;
 /// One rare word says more than several common ones, and more so than BM25 has it.
-pub const POWER_OF_RARITY: f64 = 1.3;
+pub const POWER_OF_RARITY: f64 = 1.2;
 /// What a word that the conversation never used weighs in a query, beside the rarest that it did.
 /// It may name a new subject, or only what is to be done with an old one.
 pub const WEIGHT_OF_A_NEW_WORD: f64 = 0.5;
