@@ -5,7 +5,7 @@ use std::io::Write;
 use serde_json::{Value, json};
 
 use crate::fixtures::*;
-use crate::support::{Proxy, Upstream};
+use crate::support::{Proxy, Upstream, eventually};
 
 #[test]
 fn metrics_agree_with_the_reply_headers() {
@@ -39,19 +39,20 @@ fn metrics_agree_with_the_reply_headers() {
 }
 
 #[test]
-fn the_net_saving_goes_negative_at_a_checkpoint() {
+fn the_net_saving_goes_negative_at_a_checkpoint_where_the_models_cache_is_cheap() {
     let upstream = Upstream::start();
-    let proxy = Proxy::start(&upstream, &["--budget", "1500"]);
-    let post = |exchanges| {
-        proxy.post(
-            CHAT,
-            &[],
-            json!({"model": "gpt-4o", "messages": messages(exchanges)}).to_string(),
-        )
+    let saving = |model: &str| {
+        let proxy = Proxy::start(&upstream, &["--budget", "1500"]);
+        let body = |exchanges| json!({"model": model, "messages": messages(exchanges)}).to_string();
+        let mut replies = (1..30).map(|exchanges| proxy.post(CHAT, &[], body(exchanges)));
+        assert!(replies.any(|reply| reply.header("x-codec-outcome") == Some("compressed")));
+        assert!(proxy.metric("tokens_saved_total", &[]) > 0.0);
+        eventually("the bill is counted", || proxy.metric("requests_in_flight", &[]) == 0.0);
+        proxy.metric("net_saving_tokens", &[])
     };
-    assert!((1..30).map(post).any(|reply| reply.header("x-codec-outcome") == Some("compressed")));
-    assert!(proxy.metric("tokens_saved_total", &[]) > 0.0);
-    assert!(proxy.metric("net_saving_tokens", &[]) < 0.0);
+    // A cached token costs a tenth on the first, and half on the second.
+    let (cheap, dear) = (saving("gpt-5.6"), saving("gpt-4o"));
+    assert!(cheap < 0.0 && cheap < dear, "{cheap} {dear}");
 }
 
 #[test]

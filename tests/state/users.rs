@@ -59,8 +59,10 @@ fn the_cache_stays_within_its_cap() {
     for user in 0..60 {
         proxy.post(CHAT, &[], chat(&[&format!("I am user {user}.")], 20));
     }
-    eventually("a full cache", || proxy.metric("state_cache_bytes", &[]) > 800_000.0);
-    assert!(proxy.metric("state_cache_bytes", &[]) <= f64::from(1 << 20));
+    eventually("one credential's share is full", || {
+        proxy.metric("state_cache_bytes", &[]) > 550_000.0
+    });
+    assert!(proxy.metric("state_cache_bytes", &[]) <= f64::from(3 << 18));
     assert!(proxy.metric("state_cache_entries", &[]) < 40.0);
 }
 
