@@ -169,8 +169,12 @@ fn cut_as_of(sources: &Sources<'_>, from: usize, end: usize) -> Option<Cut> {
         let messages = outline.before(end).messages - outline.before(cut.at).messages;
         let is_asked_for = messages < sources.settings.recent_turns;
         let most = match is_asked_for {
-            true if sources.is_loop(end) => share(least.budget, tuning::ASKED_SHARE_IN_LOOPS),
-            true => share(least.budget, tuning::ASKED_SHARE_IN_CHATS),
+            true if sources.is_loop(end)
+                && sources.settings.recent_turns <= tuning::RECENT_TURNS =>
+            {
+                share(least.budget, tuning::USUAL_SHARE_IN_LOOPS)
+            }
+            true => share(least.budget, tuning::ASKED_SHARE),
             false => share(fill, tuning::RECENT_SHARE),
         };
         // Where the budget is tight, one reply's length must not cost the packet its details.

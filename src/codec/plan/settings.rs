@@ -47,7 +47,7 @@ impl Default for Settings {
         Self {
             overflow: Overflow::default(),
             fill: None,
-            recent_turns: 3,
+            recent_turns: super::tuning::RECENT_TURNS,
             format: Format::default(),
             weights: Weights::default(),
             thresholds: Thresholds::default(),
