@@ -6,8 +6,13 @@ use super::tuning::{LONGEST_SUBJECT, MOST_ATOMS};
 use crate::codec::notation::atom::{Atom, AtomType};
 use crate::codec::text::Sentence;
 
-/// `is_goal`: the sentence asks for a piece of work.
-pub(super) fn read(words: &str, is_goal: bool, lexicon: &Lexicon) -> Option<Reading> {
+/// `is_goal`: the sentence asks for a piece of work. `is_in_brief`: its message does.
+pub(super) fn read(
+    words: &str,
+    is_goal: bool,
+    is_in_brief: bool,
+    lexicon: &Lexicon,
+) -> Option<Reading> {
     // A heading or a piece of markup only looks like a sentence.
     if words.ends_with(':') || words.contains("**") || words.contains("</") {
         return None;
@@ -15,7 +20,9 @@ pub(super) fn read(words: &str, is_goal: bool, lexicon: &Lexicon) -> Option<Read
     let is_sound = |atom: &Atom| match atom.kind {
         // A wish or an order that the normalizer can only call a goal says more as a quote.
         AtomType::Goal => is_goal,
-        // So does one that it could only put into the subject.
+        // A step of the work that is asked for keeps all of its words.
+        AtomType::Procedure if is_in_brief => true,
+        // Any other order that it could only put into the subject is better quoted.
         _ => atom.subject.split_whitespace().count() <= LONGEST_SUBJECT && !counts_twice(atom),
     };
     normalize::read(words, lexicon)

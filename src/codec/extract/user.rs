@@ -132,7 +132,7 @@ fn read_own(
     }
     let says_something = !matches!(act, Act::Empty | Act::Aside | Act::Question);
     let reading = (stands_alone && says_something)
-        .then(|| typed::read(words, said.kind == Kind::Goal, rules.lexicon));
+        .then(|| typed::read(words, said.kind == Kind::Goal, purpose.sets_work, rules.lexicon));
     if let Some(reading) = reading.flatten() {
         said.listed_criticality = typed::listed_criticality(&reading.atoms, rules.lexicon);
         (said.atoms, said.ambiguity) = (reading.atoms, reading.ambiguity);
