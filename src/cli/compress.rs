@@ -3,6 +3,7 @@
 //! Invariant: the plan comes from the same split, limits and codec as the proxy's. No model is
 //! called, whatever the policy says.
 
+mod losses;
 mod report;
 pub mod view;
 
@@ -13,12 +14,13 @@ use std::sync::Arc;
 use anyhow::Context;
 use http::HeaderMap;
 
-use crate::codec::plan::{Action, Conversation};
+use crate::codec::plan::{Action, Conversation, Packet, Plan, Rewrite};
 use crate::engine::{self, Answered, Request};
 use crate::import;
 use crate::policy::{Overrides, Policy, Route};
 use crate::text_file;
-use crate::wire::{self, Api};
+use crate::wire::{self, Api, Split};
+use losses::Losses;
 use report::Report;
 
 // Nothing is forwarded, so two of the proxy's overrides mean nothing here.
@@ -63,25 +65,43 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let split = import::split(api, &body, &route.split, &name)?;
     let request = Request::new(api, route, body);
     let split = Answered::of(&request, Arc::new(split), None).split;
-
-    let limits = request.limits(&split);
-    let mut conversation = Conversation::new(Arc::clone(&request.route.settings));
-    conversation.sync(split.turns());
-    let plan = conversation.plan(&limits, &mut |_| Default::default());
-    let passthrough = engine::reason_to_pass(&request, &split).or(engine::reason_of(&plan));
-    let rewrite = match &plan.action {
-        Action::Rewrite(rewrite) if passthrough.is_none() => Some(rewrite),
-        _ => None,
-    };
-    let packet = match rewrite {
-        Some(rewrite) => Arc::clone(&rewrite.packet),
-        None => Arc::new(conversation.encode_whole(&limits)),
-    };
-    let route = &request.route;
+    let Preview { plan, passthrough, rewrite, packet, losses } = Preview::of(&request, &split);
+    let (route, split, plan, rewrite) = (&request.route, &split, &plan, rewrite.as_ref());
     let report =
-        Report { name, form, api, route, split: &split, plan: &plan, rewrite, passthrough, packet };
+        Report { name, form, api, route, split, plan, rewrite, passthrough, packet, losses };
     view::print(&if args.json { report.json()? } else { report.text() })?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// What the proxy would do with one request.
+pub(super) struct Preview {
+    plan: Plan,
+    passthrough: Option<&'static str>,
+    /// Absent if the proxy would not rewrite the request; `packet` then encodes all of it.
+    pub rewrite: Option<Rewrite>,
+    packet: Arc<Packet>,
+    pub losses: Losses,
+}
+
+impl Preview {
+    pub fn of(request: &Request, split: &Split) -> Self {
+        let limits = request.limits(split);
+        let mut conversation = Conversation::new(Arc::clone(&request.route.settings));
+        conversation.sync(split.turns());
+        let plan = conversation.plan(&limits, &mut |_| Default::default());
+        let passthrough = engine::reason_to_pass(request, split).or(engine::reason_of(&plan));
+        let rewrite = match &plan.action {
+            Action::Rewrite(rewrite) if passthrough.is_none() => Some(rewrite.clone()),
+            _ => None,
+        };
+        // Truncation gets as much room as the codec took, if that was more than the budget.
+        let (packet, room) = match &rewrite {
+            Some(rewrite) => (Arc::clone(&rewrite.packet), plan.budget.max(plan.tokens_out)),
+            None => (Arc::new(conversation.encode_whole(&limits)), plan.budget),
+        };
+        let losses = Losses::of(&mut conversation, split.turns(), room, rewrite.as_ref(), &packet);
+        Self { plan, passthrough, rewrite, packet, losses }
+    }
 }
 
 pub(super) fn route_named(policy: &Policy, wanted: &str) -> anyhow::Result<Arc<Route>> {

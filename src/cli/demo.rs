@@ -1,7 +1,7 @@
 //! `context-codec demo`: a long conversation through the real proxy, beside plain truncation.
 //!
-//! Invariant: every figure and verdict is read from the bodies that the upstream received in this
-//! run. Nothing is taken from the proxy's own account of its work.
+//! Invariant: the packet, the sizes and each verdict are read from the bodies that the upstream
+//! received in this run. Only the tokens left out are the planner's own account.
 
 mod recorder;
 
@@ -11,15 +11,17 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use bytes::Bytes;
+use http::HeaderMap;
 use regex::RegexBuilder;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::compress::view::{self, counted, grouped};
+use super::compress::{Preview, path_of};
 use crate::codec::history::turn::Turn;
 use crate::codec::text::tokens::Counter;
-use crate::engine::tokens;
-use crate::policy::{LivePolicy, Overrides};
+use crate::engine::{Request, tokens};
+use crate::policy::{LivePolicy, Overrides, Policy};
 use crate::proxy::{Config, Server};
 use crate::wire::{self, Api, SplitOptions};
 use recorder::Recorder;
@@ -31,7 +33,7 @@ type Turns = Vec<Arc<Turn>>;
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// Tokens of history to forward
-    #[arg(long, value_name = "N", default_value = "1000", allow_negative_numbers = true)]
+    #[arg(long, value_name = "N", default_value = "1200", allow_negative_numbers = true)]
     budget: NonZeroUsize,
 
     /// Print the conversation as a request body instead, to read or to pass to `compress`
@@ -75,6 +77,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let upstream = format!("http://{}/v1", recorder.address).parse().map_err(anyhow::Error::msg)?;
     let overrides =
         Overrides { upstream: Some(upstream), budget: Some(budget), ..Overrides::default() };
+    let route =
+        Policy::load("default", &overrides)?.route_for(path_of(Api::Chat), &HeaderMap::new(), None);
+    let last = Bytes::from(request(&messages).to_string());
+    let split = wire::split(Api::Chat, last.clone(), &route.split, None)?;
+    let preview = Preview::of(&Request::new(Api::Chat, route, last), &split);
     let server = Server::start(Config::private(LivePolicy::load("default", overrides)?)?)?;
 
     // As a client would: the whole history so far, each time that it is the model's turn.
@@ -87,7 +94,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             exchanges.push(Exchange { sent: turns(body)?, received: turns(received)? });
         }
     }
-    view::print(&report(&exchanges, &commitments, budget)?)?;
+    view::print(&report(&exchanges, &commitments, &preview, budget)?)?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -102,6 +109,7 @@ fn turns(body: Bytes) -> anyhow::Result<Turns> {
 fn report(
     exchanges: &[Exchange],
     commitments: &[Commitment],
+    preview: &Preview,
     budget: usize,
 ) -> anyhow::Result<String> {
     let Exchange { sent, received } = exchanges.last().context("the example has no request")?;
@@ -121,13 +129,11 @@ fn report(
     };
     if let Some(recall) = tagged(received, "context-recall") {
         let size = counted(Counter::default().count(recall), "token");
-        text += &format!(
-            "The last message also gained {size} of older passages that share its words.\n\n"
-        );
+        text +=
+            &format!("A recent message also gained {size} of older passages that bear on it.\n\n");
     }
 
-    // Truncation gets as much room as the codec took, if that was more than the budget.
-    let truncated = &sent[view::truncation_cut(sent, budget.max(tokens(received)))..];
+    let truncated = &sent[preview.losses.truncation_cut..];
     let sides = [sent.as_slice(), truncated, received.as_slice()];
     let mut rows = vec![["", "no proxy", "truncation", "Context Codec"].map(String::from)];
     let mut kept = [0; 3];
@@ -146,7 +152,11 @@ fn report(
         "commitments kept",
         kept.map(|kept| format!("{kept} of {}", commitments.len())),
     ));
-    rows.push(totals("tokens", sides.map(|turns| grouped(tokens(turns)))));
+    for (label, [_, codec, truncation]) in preview.losses.by_speaker() {
+        let codec = if preview.rewrite.is_some() { codec } else { 0 };
+        rows.push(totals(&label, [0, truncation, codec].map(grouped)));
+    }
+    rows.push(totals("tokens forwarded", sides.map(|turns| grouped(tokens(turns)))));
     text += "The last message asks for a note of \"everything we settled\". What reached the model:\n\n";
     text += &view::table(&rows);
 
@@ -162,8 +172,8 @@ fn report(
     );
     if !packets.is_empty() {
         text += &format!(
-            "{} of them carried a packet, in {}: it changes only at checkpoints, so that\n\
-             the provider's prompt cache keeps working in between.\n",
+            "{} of them carried a packet, in {}. It changes only at checkpoints, and the\n\
+             provider's prompt cache works between them; a larger budget makes them rarer.\n",
             packets.len(),
             counted(packets.chunk_by(|a, b| a == b).count(), "version"),
         );

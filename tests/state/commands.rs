@@ -39,7 +39,16 @@ fn row<'a>(text: &'a str, label: &str) -> Vec<&'a str> {
 fn the_demo_keeps_what_truncation_loses_and_reports_what_a_smaller_budget_cannot_hold() {
     let text = printed(&["demo"], "");
     assert_eq!(row(&text, "commitments kept"), ["11 of 11", "1 of 11", "11 of 11"], "{text}");
-    assert!(row(&text, "tokens")[2].parse::<usize>().unwrap() <= 1000);
+    let figures = |label| -> Vec<usize> {
+        row(&text, label).iter().map(|cell| cell.replace(',', "").parse().unwrap()).collect()
+    };
+    assert!(figures("tokens forwarded")[2] <= 1200);
+    let (user, assistant) = (figures("user tokens"), figures("assistant tokens"));
+    assert!(user[2] < user[1] / 10 && assistant[2] > 1000, "{text}");
+    for line in ["(SAFE): Never log", "(outdated by u20)", "unittest -v -> OK", "\n      lead_time"]
+    {
+        assert!(text.contains(line), "{line} is not in {text}");
+    }
     assert!(printed(&["demo", "--budget", "60"], "").lines().any(|line| line.ends_with("LOST")));
     let roomy = printed(&["demo", "--budget", "100000"], "");
     assert_eq!(row(&roomy, "commitments kept"), ["11 of 11"; 3]);
@@ -91,6 +100,31 @@ fn what_does_not_fit_is_shown_as_lost_or_refused() {
         json(&["--budget", &needed, "--overflow", "reject"], &body)["report"]["outcome"],
         "rejected"
     );
+}
+
+#[test]
+fn a_sentence_is_reported_missing_exactly_when_it_does_not_arrive() {
+    let remarks: Vec<_> =
+        (0..60).map(|n| format!("The ledger of branch {n} looked odd that week.")).collect();
+    let body = chat(&[&remarks.join(" ")], 10);
+    let flags = ["--budget", "500", "--overflow", "trim"];
+    let shown = json(&flags, &body);
+    let (report, forwarded) = (&shown["report"], shown["request"].to_string());
+    let missing = report["statements"]["missing"].as_array().unwrap();
+    for remark in &remarks {
+        let is_listed = missing.iter().any(|it| it["text"] == **remark);
+        assert_ne!(is_listed, forwarded.contains(remark), "{remark}");
+    }
+    assert!((20..70).contains(&missing.len()) && report["omitted"]["user"].as_u64() > Some(200));
+
+    let text = printed(&[&["compress", "-"][..], &flags].concat(), &body);
+    let kept = row(&text, "statements kept");
+    assert_eq!((kept[0], kept[2]), (&*(70 - missing.len()).to_string(), "70"), "{text}");
+    assert_eq!(row(&text, "user tokens left out")[0], report["omitted"]["user"].to_string());
+    assert!(text.contains(missing[0]["text"].as_str().unwrap()), "{text}");
+
+    let roomy = printed(&["compress", "-"], &body);
+    assert!(roomy.contains("Nothing that a person wrote is left out."), "{roomy}");
 }
 
 #[test]

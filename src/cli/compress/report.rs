@@ -1,16 +1,16 @@
 //! Words the result of `compress`, for a person or as JSON.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
+use super::losses::{Fate, Losses, Statement};
 use super::view::{self, counted, grouped};
 use crate::codec::history::turn::Role;
-use crate::codec::notation::atom::{Atom, Evidence};
-use crate::codec::plan::{Action, Packet, Plan, Rewrite};
+use crate::codec::notation::atom::{Atom, AtomType, Evidence};
+use crate::codec::plan::{Action, Omitted, Packet, Plan, Rewrite};
 use crate::engine::tokens;
 use crate::import::Form;
 use crate::policy::Route;
@@ -30,13 +30,7 @@ pub struct Report<'a> {
     pub rewrite: Option<&'a Rewrite>,
     pub passthrough: Option<&'static str>,
     pub packet: Arc<Packet>,
-}
-
-/// A stretch of the conversation from which at least one atom came.
-struct Statement<'a> {
-    atom: &'a Atom,
-    is_kept: bool,
-    is_kept_by_truncation: bool,
+    pub losses: Losses,
 }
 
 impl Report<'_> {
@@ -58,8 +52,7 @@ impl Report<'_> {
             _ => ("passthrough", &self.packet.dropped, None),
         };
         let fallbacks = self.plan.fallbacks.iter();
-        let statements = self.statements();
-        let count = |test: fn(&&Statement) -> bool| statements.iter().filter(test).count();
+        let losses = &self.losses;
         let report = json!({
             "version": 1,
             "outcome": outcome,
@@ -76,10 +69,13 @@ impl Report<'_> {
             "recall": self.rewrite.and_then(Rewrite::recalled),
             "dropped": lost,
             "fallbacks": fallbacks.map(|it| json!({"kind": it.kind.name(), "reason": it.reason})).collect::<Value>(),
+            "omitted": losses.omitted,
+            "omitted_by_truncation": losses.omitted_by_truncation,
             "statements": {
-                "found": statements.len(),
-                "kept": count(|statement| statement.is_kept),
-                "kept_by_truncation": count(|statement| statement.is_kept_by_truncation),
+                "found": losses.statements.len(),
+                "kept": losses.kept(),
+                "kept_by_truncation": losses.kept_by_truncation(),
+                "missing": losses.missing().map(|it| &it.source).collect::<Vec<_>>(),
             },
         });
         let request = budget_needed.is_none().then(|| serde_json::from_slice(&body)).transpose()?;
@@ -111,31 +107,58 @@ impl Report<'_> {
         let replaced = counted(self.replaced(rewrite), "message");
         let mut text =
             view::block(&format!("The proxy would replace {replaced} with:"), &self.packet.text);
-        if let Some(recall) = &rewrite.recalled() {
-            text += &view::block("and add to the newest message, for its sake alone:", recall);
+        for block in &rewrite.recall {
+            text += &view::block(&format!("and add to message {}:", block.turn + 1), &block.text);
         }
-        let statements = self.statements();
-        let fate = |is_kept| if is_kept { "kept" } else { "LOST" }.to_owned();
-        let share = |test: fn(&&Statement) -> bool| {
-            format!("{} of {}", statements.iter().filter(test).count(), statements.len())
+        text + &self.missing() + &self.comparison() + &self.fallbacks()
+    }
+
+    /// What was said and does not arrive whole: the worst of it, in the order said.
+    fn missing(&self) -> String {
+        let mut worst: Vec<&Statement> = self.losses.missing().collect();
+        if worst.is_empty() {
+            return "Nothing that a person wrote is left out.\n\n".to_owned();
+        }
+        let more = more(worst.len());
+        worst.sort_by_key(|it| it.fate);
+        worst.truncate(MOST_ROWS);
+        worst.sort_by_key(|it| (it.source.turn, it.source.span.start));
+        let row = |it: &&Statement| {
+            let fate = match it.fate {
+                Fate::Lost => "LOST",
+                Fate::Shortened => "shortened",
+                _ => "left out",
+            };
+            [fate.to_owned(), quoted(&it.source)]
         };
-        let mut rows = vec![["codec", "truncation", ""].map(String::from)];
-        rows.extend(most_critical(&statements).map(|statement| {
-            [fate(statement.is_kept), fate(statement.is_kept_by_truncation), source(statement.atom)]
-        }));
-        rows.extend(more(&statements).map(|more| [String::new(), String::new(), more]));
-        rows.push(Default::default());
-        let kept = "statements kept".to_owned();
-        rows.push([share(|it| it.is_kept), share(|it| it.is_kept_by_truncation), kept]);
-        let truncated = tokens(&self.split.turns()[self.truncation_cut()..]);
-        let Plan { tokens_in, tokens_out, .. } = *self.plan;
-        let label = format!("tokens forwarded, of {}", grouped(tokens_in));
-        rows.push([grouped(tokens_out), grouped(truncated), label]);
-        text += "What was said in those messages, beside keeping only the newest that fit:\n\n";
-        text += &view::table(&rows);
-        text += "\nThe list holds what the packet keeps and what it had to keep but could not. It cannot\n\
-                 show what the extractor passed over: read the packet against your file.\n";
-        text + &self.fallbacks()
+        let rows: Vec<_> = worst.iter().map(row).chain(more).collect();
+        let legend = match worst.iter().any(|it| it.fate == Fate::Lost) {
+            true => " (LOST marks a commitment that did not fit)",
+            false => "",
+        };
+        format!("Said, but not in what the model reads{legend}:\n\n{}\n", view::table(&rows))
+    }
+
+    fn comparison(&self) -> String {
+        let losses = &self.losses;
+        let row = |label: &str, [a, b, c]: [usize; 3]| {
+            [label.to_owned(), grouped(a), grouped(b), grouped(c)]
+        };
+        let mut rows = vec![
+            ["", "codec", "truncation", "of"].map(String::from),
+            row(
+                "statements kept",
+                [losses.kept(), losses.kept_by_truncation(), losses.statements.len()],
+            ),
+        ];
+        rows.extend(
+            losses
+                .by_speaker()
+                .map(|(label, [all, codec, truncation])| row(&label, [codec, truncation, all])),
+        );
+        let truncated = tokens(&self.split.turns()[losses.truncation_cut..]);
+        rows.push(row("tokens forwarded", [self.plan.tokens_out, truncated, self.plan.tokens_in]));
+        format!("Beside keeping only the newest messages that fit:\n\n{}\n", view::table(&rows))
     }
 
     fn whole(&self) -> String {
@@ -155,18 +178,18 @@ impl Report<'_> {
                 format!("The proxy would forward it unchanged ({}).", reason.unwrap_or_default())
             }
         };
-        if self.packet.atoms.is_empty() && self.packet.dropped.is_empty() {
-            return format!("{why}\nNo commitment was found in it, so there is no packet to show.");
+        if self.packet.atoms.is_empty() {
+            return format!("{why}\nEncoded whole, it leaves no packet to show.\n\n")
+                + &self.missing();
         }
         let mut text =
             view::block(&format!("{why}\nEncoded whole, it would be:"), &self.packet.text);
-        let statements = self.statements();
-        let kind =
-            |it: &Statement| if it.is_kept { it.atom.kind.name() } else { "LOST" }.to_owned();
-        let mut rows: Vec<_> =
-            most_critical(&statements).map(|it| [kind(it), source(it.atom)]).collect();
-        rows.extend(more(&statements).map(|more| [String::new(), more]));
-        text += &format!("It comes from:\n\n{}\n", view::table(&rows));
+        text += &(self.sources() + &self.missing());
+        let Omitted { user, assistant, tool } = self.losses.omitted;
+        if user + assistant + tool > 0 {
+            let [user, assistant, tool] = [user, assistant, tool].map(grouped);
+            text += &format!("Tokens left out: user {user}, assistant {assistant}, tool {tool}.\n");
+        }
         let (packet, original) = (self.packet.tokens, self.plan.tokens_in);
         text += &format!(
             "{} in {}",
@@ -183,6 +206,24 @@ impl Report<'_> {
             );
         }
         text
+    }
+
+    /// The sentences behind the typed atoms. A quote shows its own source.
+    fn sources(&self) -> String {
+        let typed = self.packet.atoms.iter().filter_map(|atom| {
+            let source = atom.evidence.as_ref().filter(|it| atom.subject != it.label())?;
+            (atom.kind != AtomType::VerbatimSnippet)
+                .then(|| [atom.kind.name().to_owned(), quoted(source)])
+        });
+        let mut rows: Vec<_> = typed.collect();
+        rows.dedup();
+        if rows.is_empty() {
+            return String::new();
+        }
+        let more = more(rows.len());
+        rows.truncate(MOST_ROWS);
+        rows.extend(more);
+        format!("Its typed atoms come from:\n\n{}\n", view::table(&rows))
     }
 
     fn fallbacks(&self) -> String {
@@ -203,50 +244,14 @@ impl Report<'_> {
         let cut = self.split.turns()[..rewrite.cut].iter();
         cut.filter(|turn| turn.role != Role::System).count() - usize::from(rewrite.opener.is_some())
     }
-
-    /// At the budget that the codec had, even if that has grown.
-    fn truncation_cut(&self) -> usize {
-        view::truncation_cut(self.split.turns(), self.plan.budget)
-    }
-
-    /// In the order said. A statement is kept only if all of its atoms are.
-    fn statements(&self) -> Vec<Statement<'_>> {
-        let cut = self.truncation_cut();
-        let kept = self.packet.atoms.iter().map(|atom| (atom, true));
-        let mut statements = BTreeMap::new();
-        for (atom, is_kept) in kept.chain(self.packet.dropped.iter().map(|atom| (atom, false))) {
-            let Some(evidence) = &atom.evidence else { continue };
-            let is_kept_by_truncation = evidence.turn > cut;
-            let statement = statements
-                .entry((evidence.turn, evidence.span.start))
-                .or_insert(Statement { atom, is_kept, is_kept_by_truncation });
-            statement.is_kept &= is_kept;
-            if atom.criticality > statement.atom.criticality {
-                statement.atom = atom;
-            }
-        }
-        statements.into_values().collect()
-    }
 }
 
-/// Those that have a row, losses first among them, in the order said.
-fn most_critical<'a>(statements: &'a [Statement<'a>]) -> impl Iterator<Item = &'a Statement<'a>> {
-    let mut order: Vec<usize> = (0..statements.len()).collect();
-    order.sort_by_key(|&at| {
-        (statements[at].is_kept, std::cmp::Reverse(statements[at].atom.criticality))
-    });
-    order.truncate(MOST_ROWS);
-    order.sort_unstable();
-    order.into_iter().map(|at| &statements[at])
+/// The last row of a list that is too long to print.
+fn more(rows: usize) -> Option<[String; 2]> {
+    let hidden = rows.checked_sub(MOST_ROWS).filter(|hidden| *hidden > 0)?;
+    Some([String::new(), format!("and {} more; --json lists them all", grouped(hidden))])
 }
 
-fn more(statements: &[Statement]) -> Option<String> {
-    let hidden = statements.len().checked_sub(MOST_ROWS).filter(|hidden| *hidden > 0)?;
-    Some(format!("and {hidden} more; --json lists them all"))
-}
-
-fn source(atom: &Atom) -> String {
-    let quoted =
-        |it: &Evidence| format!("{:4} {}", it.label(), view::excerpt(&it.text, QUOTE_WIDTH));
-    atom.evidence.as_ref().map(quoted).unwrap_or_default()
+fn quoted(source: &Evidence) -> String {
+    format!("{:4} {}", source.label(), view::excerpt(&source.text, QUOTE_WIDTH))
 }

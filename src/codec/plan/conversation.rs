@@ -8,11 +8,11 @@ use std::sync::Arc;
 use super::advice::Advised;
 use super::build;
 use super::checkpoints::{Cut, Schedule};
-use super::outcome::{Action, Advice, Checkpoint, FallbackKind, Packet, Plan, Rewrite};
+use super::outcome::{Action, Advice, Checkpoint, FallbackKind, Omitted, Packet, Plan, Rewrite};
 use super::settings::{Limits, Overflow, Settings};
 use super::sources::{Readings, Sources};
 use super::stretch::Stretch;
-use super::{rescue, tuning};
+use super::{losses, rescue, tuning};
 use crate::codec::history::turn::{Role, Turn};
 
 #[derive(Clone)]
@@ -97,6 +97,13 @@ impl Conversation {
             Cut { at: end, opener: None, as_of: end, budget, grown: false, allowance: budget };
         let built = build::build(&self.sources(), &cut, &Advised::default());
         built.packet.map(Arc::unwrap_or_clone).unwrap_or_default()
+    }
+
+    /// What each kind of speaker would lose if the turns before `at` were simply dropped.
+    pub fn omitted_by_truncation(&mut self, at: usize) -> Omitted {
+        self.read();
+        let cut = Cut { at, opener: None, as_of: at, budget: 0, grown: false, allowance: 0 };
+        losses::omitted(&self.sources(), &cut, &[])
     }
 
     /// What it holds beyond the turns themselves.
