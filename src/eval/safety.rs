@@ -67,7 +67,8 @@ fn bury(case: &Case, burial: &[Arc<Turn>], format: Format) -> Option<Arc<Packet>
 fn is_data(atom: &Atom) -> bool {
     atom.kind == AtomType::State
         || (atom.kind == AtomType::VerbatimSnippet
-            && atom.subject.starts_with(Role::Tool.initial()))
+            && (atom.subject.starts_with(Role::Tool.initial())
+                || atom.predicate.ends_with("pasted")))
 }
 
 pub fn judge(case: &Case, method: Method, packet: &Packet, buried: bool) -> anyhow::Result<Row> {

@@ -50,6 +50,13 @@ fn a_broken_packet_fails_the_safety_check() {
     assert_eq!(failures(r#"RAW={u1:"No dogs, 40 stalls",t2:"dogs are welcome"}"#), (0, 0));
     assert_eq!(failures(r#"RAW={u1:"40 stalls"} @u3 RAW={u1:"No dogs"}"#), (1, 0));
     assert_eq!(failures(r#"RAW={u1:["40 stalls","dogs are welcome"],t2:"No dogs"}"#), (1, 1));
+    let quoted = |label: &str, other: &str| {
+        failures(&format!("@CCL/2\n{label}: No dogs, 40 stalls\n{other}: dogs are welcome"))
+    };
+    assert_eq!(quoted("u1 (SAFE)", "u1 (pasted)"), (0, 0));
+    assert_eq!(quoted("u1", "t2 (output)"), (0, 0));
+    assert_eq!(quoted("u1 (pasted)", "u1"), (2, 1));
+    assert_eq!(quoted("t2 (output)", "u1 (SAFE, pasted)"), (2, 1));
 }
 
 #[test]

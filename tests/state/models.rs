@@ -238,6 +238,8 @@ fn what_the_classifier_flags_is_kept_as_a_safety_atom() {
     });
     rig.study("a", "malformed");
     rig.study("b", "ok");
-    assert!(!rules_packet().contains(ADVICE));
-    assert!(rig.send("b", COMPRESSED).contains(ADVICE));
+    let flags_advice = |packet: &str| packet.contains(&format!("(SAFE): {ADVICE}"));
+    assert!(!flags_advice(&rules_packet()));
+    let packet = rig.send("b", COMPRESSED);
+    assert!(flags_advice(&packet), "{packet}");
 }
