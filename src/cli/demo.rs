@@ -21,7 +21,7 @@ use super::compress::{Preview, path_of};
 use crate::codec::history::turn::Turn;
 use crate::codec::text::tokens::Counter;
 use crate::engine::{Request, tokens};
-use crate::policy::{LivePolicy, Overrides, Policy};
+use crate::policy::{LivePolicy, Overrides, Policy, parse_fill};
 use crate::proxy::{Config, Server};
 use crate::wire::{self, Api, SplitOptions};
 use recorder::Recorder;
@@ -33,8 +33,13 @@ type Turns = Vec<Arc<Turn>>;
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// Tokens of history to forward
-    #[arg(long, value_name = "N", default_value = "1200", allow_negative_numbers = true)]
+    #[arg(long, value_name = "N", default_value = "1500", allow_negative_numbers = true)]
     budget: NonZeroUsize,
+
+    /// The share of the budget in use just after a checkpoint; the proxy's default suits larger budgets
+    #[arg(long, value_name = "SHARE", default_value = "0.6", value_parser = parse_fill)]
+    #[arg(allow_negative_numbers = true)]
+    fill: f64,
 
     /// Print the conversation as a request body instead, to read or to pass to `compress`
     #[arg(long)]
@@ -71,12 +76,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         view::print(&format!("{:#}", request(&messages)))?;
         return Ok(ExitCode::SUCCESS);
     }
-    let budget = args.budget.get();
+    let (budget, fill) = (Some(args.budget.get()), Some(args.fill));
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let recorder = runtime.block_on(Recorder::start())?;
     let upstream = format!("http://{}/v1", recorder.address).parse().map_err(anyhow::Error::msg)?;
-    let overrides =
-        Overrides { upstream: Some(upstream), budget: Some(budget), ..Overrides::default() };
+    let overrides = Overrides { upstream: Some(upstream), budget, fill, ..Overrides::default() };
     let route =
         Policy::load("default", &overrides)?.route_for(path_of(Api::Chat), &HeaderMap::new(), None);
     let last = Bytes::from(request(&messages).to_string());
@@ -94,7 +98,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             exchanges.push(Exchange { sent: turns(body)?, received: turns(received)? });
         }
     }
-    view::print(&report(&exchanges, &commitments, &preview, budget)?)?;
+    view::print(&report(&exchanges, &commitments, &preview, &args)?)?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -110,15 +114,16 @@ fn report(
     exchanges: &[Exchange],
     commitments: &[Commitment],
     preview: &Preview,
-    budget: usize,
+    args: &Args,
 ) -> anyhow::Result<String> {
     let Exchange { sent, received } = exchanges.last().context("the example has no request")?;
     let mut text = format!(
         "A conversation of {} about building a reminder service for a vet has just\n\
          gone through the real proxy, request by request, to a recording upstream on this\n\
-         machine. The budget was {}. No model was called.\n\n",
+         machine. The budget was {}, with a fill of {}. No model was called.\n\n",
         counted(sent.len(), "message"),
-        counted(budget, "token"),
+        counted(args.budget.get(), "token"),
+        args.fill,
     );
     text += &match tagged(received, "context-packet") {
         Some(packet) => {

@@ -42,7 +42,7 @@ fn the_demo_keeps_what_truncation_loses_and_reports_what_a_smaller_budget_cannot
     let figures = |label| -> Vec<usize> {
         row(&text, label).iter().map(|cell| cell.replace(',', "").parse().unwrap()).collect()
     };
-    assert!(figures("tokens forwarded")[2] <= 1200);
+    assert!(figures("tokens forwarded")[2] <= 1500);
     let (user, assistant) = (figures("user tokens"), figures("assistant tokens"));
     assert!(user[2] < user[1] / 10 && assistant[2] > 1000, "{text}");
     for line in ["(SAFE): Never log", "(outdated by u20)", "unittest -v -> OK", "\n      lead_time"]
