@@ -94,8 +94,9 @@ pub fn narrows(atom: &Atom, gold: &Atom) -> bool {
     gold.scope == CONVERSATION_SCOPE && atom.scope != CONVERSATION_SCOPE
 }
 
+/// A boundary that is quoted under its speaker's label is no typed atom either.
 fn is_typed(atom: &Atom) -> bool {
-    atom.kind != AtomType::VerbatimSnippet
+    atom.kind != AtomType::VerbatimSnippet && !ccl::is_label(&atom.subject)
 }
 
 pub fn score(cases: &[&Case]) -> anyhow::Result<(Vec<Row>, Calibration)> {

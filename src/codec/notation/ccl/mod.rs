@@ -27,7 +27,7 @@ pub use document::Document;
 pub use error::SyntaxError;
 pub use merge::merge;
 pub use patch::{apply, diff};
-pub use transcript::{GAP, Line, STEP, remark};
+pub use transcript::{GAP, Line, STEP, is_label, remark};
 
 use super::atom::{Atom, AtomType};
 use super::format::Format;

@@ -47,6 +47,10 @@ fn label_length(text: &str) -> Option<usize> {
     (digits > 0).then_some(1 + digits)
 }
 
+pub fn is_label(text: &str) -> bool {
+    label_length(text) == Some(text.len())
+}
+
 /// Whether a quote starts here.
 pub(super) fn is_at(text: &str) -> bool {
     label_length(text)
@@ -64,7 +68,7 @@ pub(super) fn text_of(atom: &Atom) -> Option<&str> {
         _ => false,
     };
     let is_quote = reads_back
-        && label_length(&atom.subject) == Some(atom.subject.len())
+        && is_label(&atom.subject)
         && !atom.predicate.is_empty()
         && remark(&atom.predicate) == atom.predicate
         && atom.scope == CONVERSATION_SCOPE
