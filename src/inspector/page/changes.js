@@ -33,7 +33,7 @@ function groups(request, { since, changed, removed, added }) {
     group("removed", "The user's words that the model lost", removed.filter(isUsers), shiftRow),
     group(
       "removed",
-      "Other text that the model lost",
+      "Replies and output that the model lost",
       removed.filter((shift) => !isUsers(shift)),
       shiftRow,
     ),
