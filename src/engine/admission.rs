@@ -11,7 +11,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use super::pool::SMALL_JOB;
 
 /// Reading a history for the first time is allowed this many times its size. Prose takes about
-/// half of that; text made of very short lines or sentences comes near it.
+/// half of that. A huge paste of very short lines can take more.
 pub const COLD_WORK_FACTOR: usize = 40;
 
 /// Counted in KiB.
