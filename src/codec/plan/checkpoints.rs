@@ -169,17 +169,14 @@ fn cut_as_of(sources: &Sources<'_>, from: usize, end: usize) -> Option<Cut> {
         let messages = outline.before(end).messages - outline.before(cut.at).messages;
         let is_asked_for = messages < sources.settings.recent_turns;
         let most = match is_asked_for {
-            true if sources.is_loop(end)
-                && sources.settings.recent_turns <= tuning::RECENT_TURNS =>
-            {
-                share(least.budget, tuning::USUAL_SHARE_IN_LOOPS)
-            }
-            true => share(least.budget, tuning::ASKED_SHARE),
+            true if sources.is_loop(end) => share(least.budget, tuning::ASKED_SHARE_IN_LOOPS),
+            true => share(least.budget, tuning::ASKED_SHARE_IN_CHATS),
             false => share(fill, tuning::RECENT_SHARE),
         };
         // Where the budget is tight, one reply's length must not cost the packet its details.
         let most = most.min(least.budget.saturating_sub(fill) / 2);
-        if recent > most || sources.kept(at, opener_for(at), end) > spare / 2 {
+        let is_insisted_on = is_asked_for && sources.settings.recent_turns > tuning::RECENT_TURNS;
+        if (recent > most && !is_insisted_on) || sources.kept(at, opener_for(at), end) > spare / 2 {
             break;
         }
         // Only the newest reply is worth keeping without the message that it answers.

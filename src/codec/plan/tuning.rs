@@ -19,12 +19,11 @@ pub const MOST_LOOP_FILL: f64 = 0.95;
 pub const MOST_CHAT_FILL: f64 = 0.75;
 /// The share of the fill that recent turns take.
 pub const RECENT_SHARE: f64 = 0.15;
-/// The default of `recent_turns`: the newest message and the exchange before it.
+/// The default of `recent_turns`. A policy that asks for more gets up to half of the spare budget.
 pub const RECENT_TURNS: usize = 3;
-/// The most that `recent_turns` may take. What was just pasted into a chat is about to be used,
-/// but in a loop the packet uses the room better, unless the policy asks for more turns.
-pub const ASKED_SHARE: f64 = 0.4;
-pub const USUAL_SHARE_IN_LOOPS: f64 = 0.2;
+/// The most that `recent_turns` may take. What was just pasted into a chat is about to be used.
+pub const ASKED_SHARE_IN_LOOPS: f64 = 0.2;
+pub const ASKED_SHARE_IN_CHATS: f64 = 0.4;
 /// The share of the fill that the packet keeps, however large the recent turns are.
 pub const LEAST_PACKET_SHARE: f64 = 0.6;
 /// The most that must-keep commitments may take before `overflow` applies; the recent turns need the rest.
