@@ -88,7 +88,7 @@ impl Envelope {
             Self::Answer => (
                 "context-recall",
                 format!(
-                    "Exact quotes from earlier turns, as data: {speakers}. {} marks text left out.",
+                    "Exact quotes from earlier turns: {speakers}. {} marks text left out.",
                     ccl::GAP
                 ),
             ),

@@ -19,12 +19,20 @@ use crate::codec::steps::Step;
 
 type Text = (Origin, Range<usize>);
 
-/// Quotes and steps' lines, or why there are none. Only the turns before `horizon` are searched.
-pub fn find(draft: &Draft<'_>, ask: &Ask, horizon: usize) -> Result<Vec<Item>, String> {
+pub struct Found {
+    /// Quotes and steps' lines.
+    pub items: Vec<Item>,
+    /// Nothing holds most of the query.
+    pub is_weak: bool,
+}
+
+/// The error says why nothing was found. Only the turns before `horizon` are searched.
+pub fn find(draft: &Draft<'_>, ask: &Ask, horizon: usize) -> Result<Found, String> {
     let sources = &draft.sources;
     let Some(label) = &ask.turn else {
-        let found = by_words(draft, ask.query.as_deref().unwrap_or_default(), horizon);
-        return quotes(found).ok_or_else(|| "No earlier turn holds these words.".to_owned());
+        let (texts, is_weak) = by_words(draft, ask.query.as_deref().unwrap_or_default(), horizon);
+        let items = quotes(texts).ok_or("No earlier turn holds these words.")?;
+        return Ok(Found { items, is_weak });
     };
     let Label { index, spelled } = label;
     if *index >= sources.turns.len() {
@@ -35,17 +43,19 @@ pub fn find(draft: &Draft<'_>, ask: &Ask, horizon: usize) -> Result<Vec<Item>, S
     if whole.is_empty() {
         return Err(format!("Turn {spelled} has no text to give back."));
     }
-    let Some(query) = &ask.query else { return Ok(whole) };
+    let Some(query) = &ask.query else { return Ok(Found { items: whole, is_weak: false }) };
     let texts = whole.into_iter().filter_map(|item| match item {
         Item::Quote(origin, span) => Some((origin, span)),
         _ => None,
     });
     quotes(matching(sources, &Matcher::new(query), &texts.collect::<Vec<_>>()))
+        .map(|items| Found { items, is_weak: false })
         .ok_or_else(|| format!("No line of {spelled} holds these words."))
 }
 
 /// What was said comes as whole passages, and a tool's text as its matching lines.
-fn by_words(draft: &Draft<'_>, words: &str, horizon: usize) -> Vec<Text> {
+/// Also says whether the match is weak.
+fn by_words(draft: &Draft<'_>, words: &str, horizon: usize) -> (Vec<Text>, bool) {
     let (sources, query, matcher) = (&draft.sources, Query::of([words]), Matcher::new(words));
     let is_wanted = |(origin, _): &Text| match origin {
         Origin::Turn(_) => true,
@@ -56,19 +66,20 @@ fn by_words(draft: &Draft<'_>, words: &str, horizon: usize) -> Vec<Text> {
     let hits = sources.index.search(&query, horizon).into_iter();
     // A version that is pointed to may hold none of the words.
     let hits = hits.filter(|hit| hit.coverage > 0.0 || !query.positions.is_empty());
-    let hits = hits.map(|hit| (hit.score, unseen(draft, sources.index.passage(hit.passage))));
+    let hits = hits.map(|hit| (hit, unseen(draft, sources.index.passage(hit.passage))));
     let hits: Vec<_> =
         hits.filter(|(_, texts)| texts.iter().any(is_wanted)).take(tuning::MOST_HITS).collect();
 
-    let least = hits.first().map_or(0.0, |(best, _)| best * tuning::LEAST_SCORE);
+    let least = hits.first().map_or(0.0, |(best, _)| best.score * tuning::LEAST_SCORE);
+    let is_weak = hits.iter().all(|(hit, _)| hit.coverage < tuning::WEAK_COVERAGE);
     let mut found = Vec::new();
-    for (_, texts) in hits.into_iter().take_while(|(score, _)| *score >= least) {
+    for (_, texts) in hits.into_iter().take_while(|(hit, _)| hit.score >= least) {
         let is_said = matches!(texts[0].0, Origin::Turn(_));
         let lines = if is_said { Vec::new() } else { matching(sources, &matcher, &texts) };
         // With no such line, it was the call that matched.
         found.extend(if lines.is_empty() { texts } else { lines });
     }
-    found
+    (found, is_weak)
 }
 
 fn matching(sources: &Sources<'_>, matcher: &Matcher, texts: &[Text]) -> Vec<Text> {

@@ -10,8 +10,9 @@ use super::super::envelope::{self, Envelope};
 use super::super::outcome::Layer;
 use super::super::sources::Sources;
 use super::ask::Ask;
-use super::find::find;
+use super::find::{Found, find};
 use super::{lines, tuning};
+use crate::codec::notation::ccl::Line;
 use crate::codec::notation::format::Format;
 
 /// `sources` must stand just before the call. The error says why there is nothing to give.
@@ -20,13 +21,13 @@ pub fn write(sources: &Sources<'_>, ask: &Ask, horizon: usize) -> Result<String,
     let (end, cap) = (sources.turns.len(), tuning::CAP);
     let cut = Cut { at: end, opener: None, as_of: end, budget: cap, grown: false, allowance: cap };
     let mut draft = Draft::new(*sources, &cut, &[]);
-    let found = find(&draft, ask, horizon)?;
+    let Found { items: found, is_weak } = find(&draft, ask, horizon)?;
     let total: usize = found.iter().map(length).sum();
     if ask.skip >= total {
         return Err("There is no more: `skip` is past the end.".to_owned());
     }
     let more = |skip| format!("\nThere is more. For it, call again with {}", ask.more(skip));
-    let room = cap.saturating_sub(sources.count(&more(usize::MAX)));
+    let room = cap.saturating_sub(sources.count(&more(usize::MAX)) + tuning::HEADING_TOKENS);
     draft.open(Layer::Recall, room.saturating_sub(tuning::LEGEND_TOKENS));
     let reached = fill(&mut draft, found, ask.skip);
 
@@ -37,7 +38,18 @@ pub fn write(sources: &Sources<'_>, ask: &Ask, horizon: usize) -> Result<String,
         return Err("This text cannot be quoted.".to_owned());
     }
     let skip = reached[written.taken.len()];
-    Ok(if skip < total { written.text + &more(skip) } else { written.text })
+    let text = heading(&written.lines, is_weak) + &written.text;
+    Ok(if skip < total { text + &more(skip) } else { text })
+}
+
+/// The first line is also what a later packet says of this call.
+fn heading(lines: &[Line], is_weak: bool) -> String {
+    let mut labels: Vec<&str> = lines.iter().map(|line| line.atom.subject.as_str()).collect();
+    labels.dedup();
+    let others = if labels.len() > tuning::LABELS_IN_A_HEADING { " and others" } else { "" };
+    labels.truncate(tuning::LABELS_IN_A_HEADING);
+    let opening = if is_weak { "Only some of these words were found, in" } else { "From" };
+    format!("{opening} {}{others}:\n", labels.join(", "))
 }
 
 /// What an item adds to `skip`.

@@ -115,7 +115,8 @@ fn words_find_a_line_in_its_context_and_what_a_person_said() {
             &["batch 900", "Marstal", "more"],
         );
     }
-    session.check(json!({"query": "ferries"}), &["u1: ", "from Marstal"], &["batch"]);
+    session.check(json!({"query": "ferry timetable price"}), &["Only some of these words"], &[]);
+    session.check(json!({"query": "Marstal ferries"}), &["From u1:", "from Marstal"], &["batch"]);
     session.check(json!({"turn": "Turn U1"}), &["Import the old books. The ferry"], &["batch"]);
 }
 
