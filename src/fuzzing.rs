@@ -93,7 +93,7 @@ fn body(api: Api, data: &[u8]) {
 
 /// Where the chunks divide a reply makes no difference to its usage.
 pub fn usage(data: &[u8]) {
-    for api in [Api::Chat, Api::Responses, Api::Messages] {
+    for api in [Api::Chat, Api::Messages, Api::Ollama, Api::Gemini, Api::Bedrock] {
         for is_sse in [false, true] {
             let read = |chunk_size: usize| {
                 let mut reader = UsageReader::new(api, is_sse);

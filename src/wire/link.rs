@@ -23,15 +23,26 @@ pub struct Background {
 }
 
 /// The items' turns with `joins_previous` set. A turn of `earlier` is reused where it is the same.
+///
+/// Claude merges a user message into the results before it, so its tool loop goes on.
+/// `shows_merging` makes such a message a `Tool` turn, for a history that must not be cut mid-loop.
 pub fn link(
     api: Api,
+    shows_merging: bool,
     items: &[Arc<Item>],
     earlier: &[Arc<Turn>],
 ) -> Result<(Vec<Arc<Turn>>, Vec<Background>), Opaque> {
-    let turns = match api {
+    let mut turns = match api {
         Api::Ollama | Api::Gemini => paired(items),
         _ => items.iter().map(|item| item.turn.clone()).collect(),
     };
+    let mut is_in_loop = false;
+    for turn in turns.iter_mut().filter(|turn| shows_merging && turn.role != Role::System) {
+        if is_in_loop && turn.role == Role::User {
+            Arc::make_mut(turn).role = Role::Tool;
+        }
+        is_in_loop = turn.role == Role::Tool;
+    }
     let (mut joins, mut background) = joins(api, items, &turns)?;
     for call in &mut background {
         call.group.end += joins[call.group.end..].iter().take_while(|&&joined| joined).count();
@@ -88,7 +99,7 @@ fn joins(
     let (mut calls, mut hosted_calls) = (OpenCalls::default(), OpenCalls::default());
     let mut before: Option<&Item> = None;
     for (index, (item, turn)) in items.iter().zip(turns).enumerate() {
-        let role = item.turn.role;
+        let role = turn.role;
         let may_be_in_reply =
             role == Role::Assistant || role == Role::System && api == Api::Responses;
         let continues_reply =

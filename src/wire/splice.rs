@@ -185,7 +185,7 @@ impl<'a> Editor<'a> {
         let (items, api) = (&self.split.items, self.split.reading.api);
         // Earlier exchanges may have gone whole or past the proxy, so their blocks cannot be trusted.
         let stale_until = if self.split.remedy == Remedy::StripFinished {
-            let newest_user = items.iter().rposition(|item| item.turn.role == Role::User);
+            let newest_user = self.split.turns().iter().rposition(|turn| turn.role == Role::User);
             made_at.max(newest_user.unwrap_or(0))
         } else {
             items.len()

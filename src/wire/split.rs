@@ -198,10 +198,10 @@ pub fn split_for(
         }
     }
 
-    let (turns, background) =
-        link(api.format(), &items, previous.map_or(&[], |previous| &previous.turns))?;
     let has_thinking = items.iter().any(|item| !item.shape.thinking.is_empty());
     let remedy = Remedy::choose(api, options.thinking, &layout, name, has_thinking)?;
+    let earlier = previous.map_or(&[][..], |previous| &previous.turns);
+    let (turns, background) = link(api.format(), remedy == Remedy::StripFinished, &items, earlier)?;
     let same_preamble = previous.filter(|previous| {
         PREAMBLE.iter().all(|key| {
             previous.layout.field(key).map(Json::raw) == layout.field(key).map(Json::raw)

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use crate::story::Api;
+use crate::api::Api;
 
 pub const PACKET: &str = "context-packet";
 pub const RECALL: &str = "context-recall";
@@ -38,13 +38,38 @@ impl<'a> Body<'a> {
         spoken.map(|item| 3 + tokenizer.encode_ordinary(&text_of(item)).len()).sum()
     }
 
-    /// The block that the proxy added under this tag, with its tags.
-    pub fn block(&self, tag: &str) -> Option<String> {
-        let text: String = self.items.iter().map(|item| text_of(item) + "\n").collect();
-        let (start, closing) = (text.find(&format!("<{tag}>\n"))?, format!("\n</{tag}>"));
-        let length = text[start..].find(&closing).expect("a block is closed") + closing.len();
-        Some(text[start..start + length].to_owned())
+    /// The blocks that the proxy added under this tag, with their tags.
+    pub fn blocks(&self, tag: &str) -> Vec<String> {
+        self.items.iter().filter_map(|item| block_in(item, tag)).collect()
     }
+
+    pub fn packet(&self) -> String {
+        let packets: [String; 1] = self.blocks(PACKET).try_into().expect("there is one packet");
+        packets.concat()
+    }
+}
+
+pub fn block_in(item: &str, tag: &str) -> Option<String> {
+    if !item.contains(tag) {
+        return None;
+    }
+    let (text, closing) = (text_of(item), format!("\n</{tag}>"));
+    let start = text.find(&format!("<{tag}>\n"))?;
+    let length = text[start..].find(&closing).expect("a block is closed") + closing.len();
+    Some(text[start..start + length].to_owned())
+}
+
+/// A body without what asks the provider to drop stale thinking.
+pub fn without_binding(body: &str) -> String {
+    let binding = r#""block_binding":{"prefix_mismatch_behavior":"drop_block"},"#;
+    body.replacen(binding, "", 1).replacen(r#""thinking-binding-controls-2026-08-01","#, "", 1)
+}
+
+/// A body without a gateway's thinking blocks.
+pub fn without_thinking(body: &str) -> String {
+    let mut pieces = body.split(r#","thinking_blocks":["#);
+    let first = pieces.next().unwrap().to_owned();
+    pieces.fold(first, |text, piece| text + piece.split_once(']').unwrap().1)
 }
 
 pub fn is_system(item: &str) -> bool {
@@ -59,12 +84,16 @@ pub fn text_of(item: &str) -> String {
             Value::String(text) => texts.push(text.clone()),
             Value::Array(parts) => parts.iter().for_each(|part| collect(part, texts)),
             Value::Object(fields) => {
-                let keys =
-                    ["content", "text", "tool_calls", "function", "name", "arguments", "output"];
-                keys.iter()
-                    .filter_map(|key| fields.get(*key))
-                    .for_each(|field| collect(field, texts));
-                texts.extend(fields.get("input").map(Value::to_string));
+                let keys = "content parts text tool_calls function functionCall toolUse toolResult name output";
+                keys.split(' ').filter_map(|key| fields.get(key)).for_each(|it| collect(it, texts));
+                if let Some(result) = fields.get("functionResponse") {
+                    collect(&result["response"], texts);
+                }
+                let arguments =
+                    ["arguments", "args", "input"].iter().filter_map(|key| fields.get(*key));
+                texts.extend(
+                    arguments.map(|it| it.as_str().map_or_else(|| it.to_string(), Into::into)),
+                );
             }
             _ => {}
         }

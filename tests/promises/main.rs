@@ -1,14 +1,18 @@
 //! The seven promises, as properties of generated conversations that pass through the real binary
 //! with edits, retries, branches, evictions and restarts. A failure names its seed.
 
+mod api;
 mod body;
+mod prompt_cache;
 #[expect(dead_code, reason = "only the rules for refusing a request are used here")]
-#[path = "../providers/provider.rs"]
+#[path = "../providers/provider/mod.rs"]
 mod provider;
 mod run;
 mod story;
 #[path = "../support/mod.rs"]
 mod support;
+#[path = "../providers/translate.rs"]
+mod translate;
 
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -16,22 +20,19 @@ use std::process::Stdio;
 
 use serde_json::Value;
 
-use body::{Body, PACKET, RECALL, is_kept, is_system, own_text, text_of};
+use api::Api;
+use body::{
+    Body, PACKET, RECALL, is_kept, is_system, own_text, text_of, without_binding, without_thinking,
+};
 use run::{ANSWER, KEY_PREFIX, RUN, Step};
 use story::{Change, MARK, RULE_MARK, marks};
 
-/// Holds several exchanges beside the packet, so that most requests need no checkpoint.
-const ROOMY_BUDGET: usize = 1200;
+/// One of these marks a tool's result, where its role does not.
+const RESULT_KEYS: [&str; 4] =
+    ["tool_use_id", "function_call_output", "functionResponse", "toolResult"];
 
 fn blocks_in(body: &Body) -> Vec<String> {
-    [PACKET, RECALL].iter().filter_map(|tag| body.block(tag)).collect()
-}
-
-/// The `N` of the packet's "Turns 1-N".
-fn turns_replaced(body: &Body) -> usize {
-    let packet = body.block(PACKET).expect("a compressed request has a packet");
-    let (_, rest) = packet.split_once("Turns 1-").expect("a packet says what it replaces");
-    rest.split(|c: char| !c.is_ascii_digit()).next().unwrap().parse().unwrap()
+    [PACKET, RECALL].iter().flat_map(|tag| body.blocks(tag)).collect()
 }
 
 /// Runs a command of the binary on `input`, and reads its JSON.
@@ -52,9 +53,14 @@ fn the_stories_reach_every_case() {
         assert!(RUN.compressed().any(|(step, _)| step.change == change), "no {change:?}");
     }
     assert!(RUN.compressed().count() * 3 > RUN.steps().count());
-    assert!(
-        RUN.compressed().any(|(step, body)| Body::read(step.api, body).block(RECALL).is_some())
-    );
+    for (api, thinks) in Api::ALL.into_iter().flat_map(|api| [(api, false), (api, true)]) {
+        let is_it = |step: &Step| (step.api, step.thinks) == (api, thinks);
+        assert!(RUN.compressed().any(|(step, _)| is_it(step)), "no {api:?}, thinking {thinks}");
+    }
+    let recalls = |step: &Step, body| !Body::read(step.api, body).blocks(RECALL).is_empty();
+    for thinks in [false, true] {
+        assert!(RUN.compressed().any(|(step, body)| step.thinks == thinks && recalls(step, body)));
+    }
     assert!(
         RUN.restarts > 0 && RUN.evictions > 0 && RUN.warm_hits * 2.0 > RUN.steps().count() as f64
     );
@@ -65,11 +71,20 @@ fn transparent() {
     for step in RUN.steps() {
         let Some(forwarded) = &step.warm.forwarded else { continue };
         assert_eq!(step.warm.reply.text(), ANSWER, "{step}");
+        let is_over_budget = || Body::read(step.api, &step.sent).size() * 105 > step.budget * 100;
+        let [sent, forwarded] = [&step.sent, forwarded].map(|body| {
+            // The one other edit is the remedy for thinking that a rewrite has made stale.
+            if step.thinks && is_over_budget() {
+                without_thinking(&without_binding(body))
+            } else {
+                body.clone()
+            }
+        });
         if step.compressed().is_none() {
-            assert_eq!(*forwarded, step.sent, "{step}");
+            assert_eq!(forwarded, sent, "{step}");
             continue;
         }
-        let (sent, forwarded) = (Body::read(step.api, &step.sent), Body::read(step.api, forwarded));
+        let (sent, forwarded) = (Body::read(step.api, &sent), Body::read(step.api, &forwarded));
         assert_eq!(forwarded.frame, sent.frame, "{step}");
         let (blocks, mut originals) = (blocks_in(&forwarded), sent.items.iter());
         for item in forwarded.items.iter().filter(|item| !own_text(item, &blocks).is_empty()) {
@@ -129,7 +144,7 @@ fn never_silent() {
         let lost: Vec<String> =
             sent.items.iter().map(|item| text_of(item)).filter(is_lost).collect();
         let reported: usize = step.header("x-codec-dropped").parse().unwrap_or(0);
-        let packet = forwarded.block(PACKET).unwrap_or_default();
+        let packet = forwarded.packet();
         assert!(
             lost.len() <= reported,
             "{step}: {reported} reported, but lost {lost:?} from {packet}"
@@ -141,16 +156,27 @@ fn never_silent() {
 /// A quote labelled `u7` must stand in the seventh message, which must be the user's.
 fn check_quote(step: &Step, sent: &Body, atom: &Value) {
     let label = atom["subject"].as_str().unwrap();
-    let turn = label.strip_prefix(['u', 'a']).and_then(|turn| turn.parse::<usize>().ok());
+    // A step's line is the proxy's own words about a call.
+    let is_quoted = label.starts_with(['u', 'a']) || atom["predicate"] == "output";
+    let turn = label
+        .strip_prefix(['u', 'a', 't'])
+        .filter(|_| is_quoted)
+        .and_then(|turn| turn.parse::<usize>().ok());
     let Some((turn, quote)) = turn.zip(atom["value"].as_str()) else { return };
     let item: Value = serde_json::from_str(sent.items[turn - 1]).unwrap();
-    assert!(item["role"].as_str().unwrap().starts_with(&label[..1]), "{step}: {atom}");
+    let speaker = match item["role"].as_str() {
+        _ if RESULT_KEYS.iter().any(|key| sent.items[turn - 1].contains(key)) => "tool",
+        Some("model") => "assistant",
+        role => role.unwrap(),
+    };
+    assert!(speaker.starts_with(&label[..1]), "{step}: {atom}");
     assert!(text_of(sent.items[turn - 1]).contains(quote), "{step}: {atom} is not in {item}");
 }
 
 #[test]
 fn every_atom_points_to_its_source() {
-    for step in RUN.stories.iter().filter_map(|steps| steps.last()).take(6) {
+    let is_readable = |step: &&Step| matches!(step.api, Api::Chat | Api::Responses | Api::Messages);
+    for step in RUN.stories.iter().filter_map(|steps| steps.last()).filter(is_readable).take(6) {
         let result = command(&["compress", "-", "--json", "--budget", "1500"], &step.sent);
         let (sent, atoms) = (Body::read(step.api, &step.sent), result["atoms"].as_array().unwrap());
         assert!(!atoms.is_empty(), "{step}");
@@ -182,30 +208,6 @@ fn repeatable() {
             );
         }
     }
-}
-
-#[test]
-fn kind_to_the_prompt_cache() {
-    let (mut stable, mut checkpoints) = (0, 0);
-    for pair in RUN.stories.iter().flat_map(|steps| steps.windows(2)) {
-        let (step, bodies) = (&pair[1], pair[0].compressed().zip(pair[1].compressed()));
-        let Some((before, after)) = bodies.filter(|_| step.change == Change::Growth) else {
-            continue;
-        };
-        let (before, after) = (Body::read(step.api, before), Body::read(step.api, after));
-        if turns_replaced(&after) > turns_replaced(&before) {
-            checkpoints += usize::from(step.budget >= ROOMY_BUDGET);
-            continue;
-        }
-        // No more was cut, so all but the recall block is a prefix of this request.
-        assert_eq!(before.block(PACKET), after.block(PACKET), "{step}");
-        let recall = Vec::from_iter(before.block(RECALL));
-        for (old, new) in before.items.iter().zip(&after.items) {
-            assert!(is_kept(new, old, &recall), "{step}: {old} became {new}");
-        }
-        stable += usize::from(step.budget >= ROOMY_BUDGET);
-    }
-    assert!(checkpoints > 0 && stable > checkpoints, "{stable} stable, {checkpoints} checkpoints");
 }
 
 #[test]

@@ -5,9 +5,11 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock, Mutex};
 
 use fastrand::Rng;
+use serde_json::Value;
 
+use crate::api::Api;
 use crate::provider::judge;
-use crate::story::{Api, Change, Story};
+use crate::story::{Change, Story};
 use crate::support::{Message, Proxy, Upstream};
 
 const REQUESTS: usize = 40;
@@ -24,12 +26,15 @@ pub struct Outcome {
     pub reply: Message,
     /// `None` if the proxy answered by itself.
     pub forwarded: Option<String>,
+    /// What the provider's rules made of it.
+    pub verdict: Value,
 }
 
 pub struct Step {
     pub seed: u64,
     pub number: usize,
     pub api: Api,
+    pub thinks: bool,
     pub overflow: &'static str,
     pub budget: usize,
     pub change: Change,
@@ -42,10 +47,10 @@ pub struct Step {
 
 impl std::fmt::Display for Step {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { seed, number, api, overflow, budget, change, .. } = self;
+        let Self { seed, number, api, thinks, overflow, budget, change, .. } = self;
         write!(
             out,
-            "seed {seed}, request {number} ({change:?}; {api:?}, {overflow}, budget {budget})"
+            "seed {seed}, request {number} ({change:?}; {api:?}, thinking {thinks}, {overflow}, budget {budget})"
         )
     }
 }
@@ -65,7 +70,7 @@ pub struct Run {
 
 /// `PROMISE_SEEDS=100..200` tries other stories.
 fn seeds() -> Range<u64> {
-    let Ok(range) = std::env::var("PROMISE_SEEDS") else { return 0..12 };
+    let Ok(range) = std::env::var("PROMISE_SEEDS") else { return 0..16 };
     let bounds =
         range.split_once("..").and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
     bounds.expect("PROMISE_SEEDS is a range such as 100..200")
@@ -73,7 +78,7 @@ fn seeds() -> Range<u64> {
 
 struct Rig {
     upstream: Upstream,
-    forwarded: Arc<Mutex<Option<String>>>,
+    forwarded: Arc<Mutex<Option<(String, Value)>>>,
     policy: tempfile::NamedTempFile,
 }
 
@@ -82,8 +87,10 @@ impl Rig {
         let forwarded = Arc::new(Mutex::new(None));
         let seen = Arc::clone(&forwarded);
         let upstream = Upstream::with(move |request, peer| {
-            *seen.lock().unwrap() = Some(request.text());
-            match judge(&request.path, "", &request.json()) {
+            let betas = request.header_values("anthropic-beta").join(",");
+            let verdict = judge(&request.path, &betas, &request.json());
+            *seen.lock().unwrap() = Some((request.text(), verdict.clone().unwrap_or_default()));
+            match verdict {
                 Ok(_) => peer.reply(200, &[("content-type", "application/json")], ANSWER),
                 Err(reason) => peer.reply(422, &[], reason),
             }
@@ -104,7 +111,8 @@ impl Rig {
     fn send(&self, proxy: &Proxy, path: &str, key: &str, budget: usize, body: &str) -> Outcome {
         let (key, budget) = (format!("Bearer {KEY_PREFIX}-{key}"), budget.to_string());
         let reply = proxy.post(path, &[("authorization", &key), ("x-codec-budget", &budget)], body);
-        Outcome { reply, forwarded: self.forwarded.lock().unwrap().take() }
+        let (forwarded, verdict) = self.forwarded.lock().unwrap().take().unzip();
+        Outcome { reply, forwarded, verdict: verdict.unwrap_or_default() }
     }
 
     /// Fills the cache with other users' requests, which are mostly spaces and so quick to read.
@@ -120,7 +128,7 @@ impl Rig {
 }
 
 fn write_policy(path: &Path) {
-    let mut policy = "version = 1\n".to_owned();
+    let mut policy = "version = 1\n[default]\ntokenizer = 'o200k_base'\n".to_owned();
     for overflow in OVERFLOWS {
         for (index, format) in FORMATS.iter().enumerate() {
             let (name, recent_turns) = (format!("{overflow}{index}"), 1 + index % 3 * 2);
@@ -143,14 +151,21 @@ impl Run {
         let (mut warm, cold) = (rig.start_proxy(), rig.start_proxy());
         for seed in seeds() {
             let mut random = Rng::with_seed(!seed);
-            let api = [Api::Chat, Api::Responses, Api::Messages][seed as usize % 3];
-            let overflow = OVERFLOWS[seed as usize % OVERFLOWS.len()];
+            let (api, thinks) = (Api::ALL[seed as usize % 8], seed % 16 >= 8);
+            let overflow = match OVERFLOWS[(seed + seed / 3) as usize % OVERFLOWS.len()] {
+                // A rejected request has no reply to sign. Behind a gateway, a tool loop that goes
+                // whole after a compressed request is known to be refused.
+                "reject" if thinks => "trim",
+                "passthrough" if thinks && api == Api::Chat => "grow",
+                overflow => overflow,
+            };
             let path = format!("/{overflow}{}{}", seed as usize % FORMATS.len(), api.path());
             let (budget, upset_at) = (
                 random.usize(if seed % 5 < 2 { 250..900 } else { 1200..2400 }),
                 random.usize(REQUESTS / 2..REQUESTS),
             );
-            let (mut story, mut steps) = (Story::new(api, seed), Vec::new());
+            let (mut story, mut steps) = (Story::new(api, thinks, seed), Vec::new());
+            story.hear(&judge(&path, "", &story.body().parse().unwrap()).unwrap());
             for number in 0..REQUESTS {
                 let (change, is_flooded) = (story.advance(), number == upset_at && seed % 2 == 0);
                 if number == upset_at && seed % 4 == 1 {
@@ -169,6 +184,7 @@ impl Run {
                 // Stories share keys, as one user's conversations do.
                 let warm_outcome =
                     rig.send(&warm, &path, &format!("user{}", seed % 2), budget, &sent);
+                story.hear(&warm_outcome.verdict);
                 run.evictions +=
                     usize::from(hits_before.is_some_and(|before| before == hits(&warm)));
                 let cold = rig.send(&cold, &path, &format!("new{seed}-{number}"), budget, &sent);
@@ -176,6 +192,7 @@ impl Run {
                     seed,
                     number,
                     api,
+                    thinks,
                     overflow,
                     budget,
                     change,
@@ -209,6 +226,11 @@ impl Run {
 impl Step {
     pub fn header(&self, name: &str) -> &str {
         self.warm.reply.header(name).unwrap_or_default()
+    }
+
+    /// Whether stale thinking blocks are removed here, because the provider cannot be asked to.
+    pub fn strips_thinking(&self) -> bool {
+        self.thinks && self.api == Api::Chat
     }
 
     pub fn compressed(&self) -> Option<&str> {

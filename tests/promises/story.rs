@@ -3,31 +3,12 @@
 use fastrand::Rng;
 use serde_json::{Value, json};
 
+use crate::api::Api;
+
 /// Every made-up word starts so. None is used twice, so each says where a text came from.
 pub const MARK: &str = "zq";
 /// The made-up words that stand in a user's standing rule.
 pub const RULE_MARK: &str = "zqrule";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Api {
-    Chat,
-    Responses,
-    Messages,
-}
-
-impl Api {
-    pub fn path(self) -> &'static str {
-        match self {
-            Self::Chat => "/v1/chat/completions",
-            Self::Responses => "/v1/responses",
-            Self::Messages => "/v1/messages",
-        }
-    }
-
-    pub fn history_key(self) -> &'static str {
-        if self == Self::Responses { "input" } else { "messages" }
-    }
-}
 
 /// How a request differs from the one before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,15 +25,18 @@ pub enum Change {
 }
 
 /// What the history gained for one request, as the JSON text of each item.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Round {
     items: Vec<String>,
     /// The position of the user's message among the items.
     user: Option<usize>,
+    /// What the provider signed the thinking of its reply with.
+    signature: Value,
 }
 
 pub struct Story {
     api: Api,
+    thinks: bool,
     seed: u64,
     random: Rng,
     rounds: Vec<Round>,
@@ -62,10 +46,11 @@ pub struct Story {
 }
 
 impl Story {
-    pub fn new(api: Api, seed: u64) -> Self {
+    pub fn new(api: Api, thinks: bool, seed: u64) -> Self {
         let random = Rng::with_seed(seed);
         let mut story = Self {
             api,
+            thinks,
             seed,
             random,
             rounds: Vec::new(),
@@ -76,18 +61,23 @@ impl Story {
         // Every story opens with the same words, as the users of one application do.
         let system = json!({"role": "system", "content": "You are a careful assistant."});
         let opening = json!({"role": "user", "content": "Hello, I need help with a project."});
-        let items = (api != Api::Messages).then_some(system).into_iter().chain([opening]);
+        let items = (!api.speaks_in_blocks()).then_some(system).into_iter().chain([opening]);
+        let items = items.map(|item| api.respell(&item).to_string()).collect();
+        story.rounds.push(Round { items, ..Round::default() });
         story
-            .rounds
-            .push(Round { items: items.map(|item| item.to_string()).collect(), user: None });
-        story
+    }
+
+    /// Takes note of the provider's reply to the request as it stands.
+    pub fn hear(&mut self, reply: &Value) {
+        self.rounds.last_mut().unwrap().signature = reply["signature"].clone();
     }
 
     pub fn advance(&mut self) -> Change {
         let earlier = self.random.usize(..self.rounds.len());
         match (self.random.u8(..24), self.rounds[earlier].user) {
             (0 | 1, _) => Change::Retry,
-            (2 | 3, Some(position)) => {
+            // An edit would leave the client itself with stale signatures.
+            (2 | 3, Some(position)) if !self.thinks => {
                 self.rounds[earlier].items[position] = self.user_message();
                 Change::Edit
             }
@@ -113,8 +103,10 @@ impl Story {
         let items: Vec<&str> =
             self.rounds.iter().flat_map(|round| &round.items).map(String::as_str).collect();
         let (key, items) = (self.api.history_key(), items.join(",\n "));
+        let fields = self.api.fields(self.thinks).to_string();
+        let fields = &fields[1..fields.len() - 1];
         format!(
-            r#"{{ "seed" : 123456789012345678901234567890, "{key}": [{items}], "model":"gpt-4o","temperature":1.50,"metadata":{{"z":"\u00e9\/","a":[ ]}} }}"#
+            r#"{{ "seed" : 123456789012345678901234567890, "{key}": [{items}], {fields},"temperature":1.50,"metadata":{{"z":"\u00e9\/","a":[ ]}} }}"#
         )
     }
 
@@ -122,26 +114,35 @@ impl Story {
         if self.calls_left == 0 && self.random.u8(..5) == 0 {
             self.calls_left = self.random.usize(1..9);
         }
-        let mut round = Round { items: Vec::new(), user: None };
+        let mut items = match self.calls_left {
+            0 => vec![json!({"role": "assistant", "content": self.reply()})],
+            _ => self.tool_round(),
+        };
+        if self.thinks {
+            self.serial += 1;
+            self.api.add_thinking(&mut items, &self.rounds.last().unwrap().signature, self.serial);
+        }
+        let items = items.iter().map(|item| self.spell(item)).collect();
+        let mut round = Round { items, ..Round::default() };
         if self.calls_left > 0 {
             self.calls_left -= 1;
-            round.items = self.tool_round().iter().map(|item| self.spell(item)).collect();
         } else {
-            let reply = json!({"role": "assistant", "content": self.reply()});
-            round.items = vec![self.spell(&reply), self.user_message()];
-            round.user = Some(1);
+            round.user = Some(round.items.len());
+            round.items.push(self.user_message());
         }
-        if self.api != Api::Messages && self.random.u8(..15) == 0 {
+        if !self.api.speaks_in_blocks() && self.random.u8(..15) == 0 {
+            let role = if self.api == Api::Ollama { "system" } else { "developer" };
             let reminder =
-                json!({"role": "developer", "content": format!("Mention {}.", self.mark(MARK))});
+                json!({"role": role, "content": format!("Mention {}.", self.mark(MARK))});
             round.items.push(self.spell(&reminder));
         }
         self.rounds.push(round);
     }
 
     fn spell(&mut self, item: &Value) -> String {
+        let item = self.api.respell(item);
         match self.random.u8(..4) {
-            0 => serde_json::to_string_pretty(item).unwrap(),
+            0 if item["thinking_blocks"].is_null() => serde_json::to_string_pretty(&item).unwrap(),
             1 => item.to_string().replace('é', "\\u00e9").replace('/', "\\/"),
             _ => item.to_string(),
         }
@@ -251,10 +252,12 @@ impl Story {
             let (name, input, output) = self.tool_use();
             let arguments = input.to_string();
             // Only Anthropic insists that ids do not repeat.
-            let id =
-                format!("call_{}", if self.api == Api::Messages { self.serial } else { position });
-            let (call, result) = match self.api {
-                Api::Chat => (
+            let id = format!(
+                "call_{}",
+                if self.api.speaks_in_blocks() { self.serial } else { position }
+            );
+            let (call, mut result) = match self.api {
+                Api::Chat | Api::Ollama => (
                     json!({"id": id, "type": "function", "function": {"name": name, "arguments": arguments}}),
                     json!({"role": "tool", "tool_call_id": id, "content": output}),
                 ),
@@ -262,22 +265,25 @@ impl Story {
                     json!({"type": "function_call", "call_id": id, "name": name, "arguments": arguments}),
                     json!({"type": "function_call_output", "call_id": id, "output": output}),
                 ),
-                Api::Messages => (
+                _ => (
                     json!({"type": "tool_use", "id": id, "name": name, "input": input}),
                     json!({"type": "tool_result", "tool_use_id": id, "content": output}),
                 ),
             };
+            if matches!(self.api, Api::Ollama | Api::Gemini) {
+                result["name"] = json!(name);
+            }
             calls.push(call);
             results.push(result);
         }
         self.random.shuffle(&mut results);
         match self.api {
-            Api::Chat => {
+            Api::Chat | Api::Ollama => {
                 [vec![json!({"role": "assistant", "content": null, "tool_calls": calls})], results]
                     .concat()
             }
             Api::Responses => [calls, results].concat(),
-            Api::Messages => vec![
+            _ => vec![
                 json!({"role": "assistant", "content": calls}),
                 json!({"role": "user", "content": results}),
             ],

@@ -2,66 +2,14 @@
 
 use serde_json::{Value, json};
 
+use crate::dialect::{Dialect, SYSTEM};
 use crate::script::{RULES_FILE, Step};
+use crate::translate;
 
-const SYSTEM: &str = "You are a careful engineer.";
 const REMINDER: &str = "Report your progress.";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Dialect {
-    /// OpenAI's own, at an Azure path.
-    Chat,
-    /// One system message, alternating roles, and call ids that repeat.
-    StrictTemplate,
-    Gemini,
-    DeepSeek,
-    Responses,
-    ClaudeThinking,
-    /// A model that thinks although the request has no `thinking` field.
-    ClaudeDefault,
-}
-
-impl Dialect {
-    fn is_claude(self) -> bool {
-        matches!(self, Self::ClaudeThinking | Self::ClaudeDefault)
-    }
-
-    pub fn path(self) -> &'static str {
-        match self {
-            Self::Chat => "/openai/deployments/prod/chat/completions?api-version=2026-06-01",
-            Self::Responses => "/v1/responses",
-            _ if self.is_claude() => "/v1/messages?beta=true",
-            _ => "/v1/chat/completions",
-        }
-    }
-
-    pub fn headers(self) -> Vec<(&'static str, &'static str)> {
-        match self {
-            Self::Chat => vec![("api-key", "test")],
-            _ if self.is_claude() => vec![
-                ("x-api-key", "test"),
-                ("anthropic-version", "2026-10-21"),
-                ("anthropic-beta", "other"),
-            ],
-            _ => vec![("authorization", "Bearer test")],
-        }
-    }
-
-    fn fields(self) -> Value {
-        let system = json!([{"type": "text", "text": SYSTEM, "cache_control": {"type": "ephemeral", "ttl": "1h"}}]);
-        match self {
-            Self::Chat => json!({"model": "gpt-4o"}),
-            Self::StrictTemplate => json!({"model": "mistral-small"}),
-            Self::Gemini => json!({"model": "gemini-3-pro"}),
-            Self::DeepSeek => json!({"model": "deepseek-reasoner"}),
-            Self::Responses => json!({"model": "gpt-5", "instructions": SYSTEM, "store": false}),
-            Self::ClaudeThinking => {
-                json!({"model": "claude-opus-5-5", "system": system, "thinking": {"type": "adaptive"}})
-            }
-            Self::ClaudeDefault => json!({"model": "claude-opus-5-5", "system": system}),
-        }
-    }
-}
+const DELEGATED: &str = "The second agent has the logs.";
+/// The steps between the first result of a call that runs in the background and its last.
+const BACKGROUND_STEPS: usize = 30;
 
 pub struct Agent {
     pub dialect: Dialect,
@@ -71,13 +19,16 @@ pub struct Agent {
     results: Vec<Value>,
     user_messages: Vec<usize>,
     is_in_loop: bool,
+    /// The calls that are still running, and the step that made each.
+    running: Vec<(String, usize)>,
     reminders: usize,
+    delegations: usize,
     serial: usize,
 }
 
 impl Agent {
     pub fn new(dialect: Dialect) -> Self {
-        let has_system_message = dialect != Dialect::Responses && !dialect.is_claude();
+        let has_system_message = dialect != Dialect::Responses && !dialect.speaks_in_blocks();
         let history =
             has_system_message.then(|| json!({"role": "system", "content": SYSTEM}).to_string());
         let history = history.into_iter().collect();
@@ -87,12 +38,20 @@ impl Agent {
             results: Vec::new(),
             user_messages: Vec::new(),
             is_in_loop: false,
+            running: Vec::new(),
             reminders: 0,
+            delegations: 0,
             serial: 0,
         }
     }
 
     fn push(&mut self, item: Value) {
+        let item = match self.dialect {
+            Dialect::Converse => translate::to_converse(&item),
+            Dialect::GeminiNative => translate::to_gemini(&item),
+            Dialect::Ollama => translate::to_ollama(&item),
+            _ => item,
+        };
         self.history.push(item.to_string());
     }
 
@@ -105,12 +64,17 @@ impl Agent {
             if let Some(text) = message["content"].as_str() {
                 message["content"] = json!([{"type": "text", "text": text}]);
             }
-            let last = message["content"].as_array_mut().unwrap().last_mut().unwrap();
-            last["cache_control"] =
-                json!({"type": "ephemeral", "ttl": if index == 0 { "1h" } else { "5m" }});
+            let blocks = message["content"].as_array_mut().unwrap();
+            let ttl = if index == 0 { "1h" } else { "5m" };
+            if self.dialect == Dialect::Converse {
+                blocks.push(json!({"cachePoint": {"type": "default", "ttl": ttl}}));
+            } else {
+                blocks.last_mut().unwrap()["cache_control"] =
+                    json!({"type": "ephemeral", "ttl": ttl});
+            }
             history[index] = message.to_string().into();
         }
-        let key = if self.dialect == Dialect::Responses { "input" } else { "messages" };
+        let key = self.dialect.history_key();
         format!("{{\"{key}\":[{}],{}", history.join(","), &self.dialect.fields().to_string()[1..])
     }
 
@@ -120,8 +84,8 @@ impl Agent {
     }
 
     /// Texts that must reach the provider as often as they are sent.
-    pub fn lasting_texts(&self) -> [(&'static str, usize); 3] {
-        [(SYSTEM, 1), (RULES_FILE, 1), (REMINDER, self.reminders)]
+    pub fn lasting_texts(&self) -> [(&'static str, usize); 4] {
+        [(SYSTEM, 1), (RULES_FILE, 1), (REMINDER, self.reminders), (DELEGATED, self.delegations)]
     }
 
     pub fn markers(&self) -> usize {
@@ -143,12 +107,20 @@ impl Agent {
             Dialect::Responses => {
                 ("input_text", json!({"type": "input_image", "image_url": url, "detail": "low"}))
             }
-            _ if self.dialect.is_claude() => {
+            _ if self.dialect.speaks_in_blocks() || self.dialect == Dialect::Ollama => {
                 ("text", json!({"type": "image", "source": {"type": "base64", "data": SMALL_PNG}}))
             }
             _ => ("text", json!({"type": "image_url", "image_url": {"url": url, "detail": "low"}})),
         };
         let mut blocks = std::mem::take(&mut self.results);
+        for (id, since) in self.running.iter().filter(|_| self.is_in_loop) {
+            let status = if self.serial < since + BACKGROUND_STEPS { "running" } else { "failed" };
+            if status == "failed" || self.serial == since + BACKGROUND_STEPS / 3 {
+                blocks.push(json!({"type": "tool_result", "tool_use_id": id, "status": status, "content": "More."}));
+            }
+        }
+        self.running
+            .retain(|(_, since)| !self.is_in_loop || self.serial < since + BACKGROUND_STEPS);
         blocks.extend((said.is_some() && step.has_image).then_some(image));
         let is_plain = blocks.is_empty() && self.dialect != Dialect::Responses;
         blocks.extend(said.iter().map(|said| json!({"type": text_type, "text": said})));
@@ -156,7 +128,7 @@ impl Agent {
             self.user_messages.extend(self.dialect.is_claude().then_some(self.history.len()));
             self.push(json!({"role": "user", "content": if is_plain { json!(said) } else { json!(blocks) }}));
         }
-        if step.is_reminded && !is_strict {
+        if step.is_reminded && !is_strict && self.dialect != Dialect::GeminiNative {
             self.reminders += 1;
             self.push(json!({"role": if self.dialect == Dialect::Responses { "developer" } else { "system" }, "content": REMINDER}));
         }
@@ -168,8 +140,8 @@ impl Agent {
         self.is_in_loop = !step.calls.is_empty();
         match self.dialect {
             Dialect::Responses => self.after_response(step),
-            _ if self.dialect.is_claude() => self.after_message(step, &reply["signature"]),
-            _ => self.after_completion(step),
+            _ if self.dialect.speaks_in_blocks() => self.after_message(step, &reply["signature"]),
+            _ => self.after_completion(step, &reply["signature"]),
         }
     }
 
@@ -180,8 +152,12 @@ impl Agent {
         )
     }
 
-    fn after_completion(&mut self, step: &Step) {
+    fn after_completion(&mut self, step: &Step, signature: &Value) {
         let mut message = json!({"role": "assistant", "content": step.reply});
+        if self.dialect == Dialect::Gateway {
+            message["thinking_blocks"] =
+                json!([{"type": "thinking", "thinking": "", "signature": signature}]);
+        }
         if self.is_in_loop {
             let calls = step.calls.iter().enumerate().map(|(call, (arguments, _))| {
                 json!({"id": self.call_id(call), "type": "function", "function": {"name": "read", "arguments": arguments.to_string()}})
@@ -207,6 +183,13 @@ impl Agent {
     fn after_response(&mut self, step: &Step) {
         let serial = self.serial;
         self.push(json!({"type": "reasoning", "id": format!("rs_{serial}"), "summary": [], "encrypted_content": format!("sealed_rs_{serial}")}));
+        if serial.is_multiple_of(45) {
+            let call_id = format!("agent_{serial}");
+            self.delegations += 1;
+            self.push(json!({"type": "multi_agent_call", "id": format!("mac_{serial}"), "call_id": call_id, "action": "spawn_agent", "arguments": "{}"}));
+            self.push(json!({"type": "multi_agent_call_output", "call_id": call_id, "action": "spawn_agent", "output": []}));
+            self.push(json!({"type": "agent_message", "author": "/root/logs", "recipient": "/root", "content": [{"type": "input_text", "text": DELEGATED}]}));
+        }
         if !self.is_in_loop || serial.is_multiple_of(3) {
             let content = json!([{"type": "output_text", "text": step.reply}]);
             self.push(json!({"type": "message", "id": format!("msg_{serial}"), "role": "assistant", "phase": "commentary", "content": content}));
@@ -228,6 +211,14 @@ impl Agent {
         for (call, (arguments, result)) in step.calls.iter().enumerate() {
             blocks.push(json!({"type": "tool_use", "id": self.call_id(call), "name": "read", "input": arguments}));
             self.results.push(json!({"type": "tool_result", "tool_use_id": self.call_id(call), "content": result}));
+        }
+        if self.dialect == Dialect::ClaudeThinking && self.serial == 150 {
+            blocks.insert(1, json!({"type": "compaction", "content": null}));
+        }
+        if self.dialect == Dialect::ClaudeAsync && self.is_in_loop && self.serial.is_multiple_of(11)
+        {
+            self.results[0]["status"] = json!("running");
+            self.running.push((self.call_id(0), self.serial));
         }
         self.push(json!({"role": "assistant", "content": blocks}));
     }

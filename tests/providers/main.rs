@@ -2,16 +2,20 @@
 //! API's rejection rules.
 
 mod agent;
+mod dialect;
 mod provider;
+mod refusals;
 mod script;
 #[path = "../support/mod.rs"]
 mod support;
+mod translate;
 
 use std::ops::Range;
 
 use serde_json::{Value, json};
 
-use agent::{Agent, Dialect};
+use agent::Agent;
+use dialect::Dialect;
 use provider::{Provider, judge};
 use script::{COMMITMENTS, RULES_FILE, Step, script};
 use support::{Message, Proxy};
@@ -56,11 +60,24 @@ impl Rig {
         reply
     }
 
+    /// Sends the agent's request again with the first part of a long reply, as after a pause.
+    fn resume(&self, agent: &Agent, paused: &Value, budget: usize) {
+        let mut request: Value = serde_json::from_str(&agent.body()).unwrap();
+        let partial = json!({"role": "assistant", "content": "So far, so good. ".repeat(60)});
+        request["messages"].as_array_mut().unwrap().push(partial.clone());
+        request["resumption"]["token"] = paused["token"].clone();
+        let budget = budget.to_string();
+        let headers = [agent.dialect.headers(), vec![("x-codec-budget", &*budget)]].concat();
+        let reply = self.proxy.post(agent.dialect.path(), &headers, request.to_string());
+        assert_eq!(reply.status, 200, "{}", reply.text());
+        assert!(self.provider.last_body().contains(&partial.to_string()));
+    }
+
     /// Plays a script request by request, with a bypass and a fallback midway if `is_disturbed`.
     fn replay(&self, dialect: Dialect, seed: u64, budget: usize, is_disturbed: bool) {
         let mut agent = Agent::new(dialect);
         let (mut compressed, mut checkpoints, mut kept_reasoning) = (0, 0, 0);
-        let mut packet = String::new();
+        let (mut packet, mut last_sizes) = (String::new(), [0; 2]);
         for (number, step) in script(seed, STEPS).iter().enumerate() {
             agent.before(step);
             let context = format!("{dialect:?}, seed {seed}, budget {budget}, step {number}");
@@ -85,10 +102,14 @@ impl Rig {
             let spoken = [r#""role":"user""#, r#""role":"assistant""#]
                 .map(|role| forwarded.matches(role).count());
             let markers = agent.markers().min(2 + spoken[0] + spoken[1]);
+            // In Converse only the packet takes the marker of a cut message.
+            let is_converse = dialect == Dialect::Converse;
             let has_placeholders = forwarded.contains("[turns omitted]");
-            let found = forwarded.matches("cache_control").count();
+            let found = forwarded.matches("cache_control").count()
+                + forwarded.matches("cachePoint").count();
             assert!(
-                found == markers || has_placeholders && (3..=markers).contains(&found),
+                found == markers
+                    || (has_placeholders || is_converse) && (3..=markers).contains(&found),
                 "{found} markers in {context}"
             );
             if reply.header("x-codec-outcome") == Some("compressed") {
@@ -98,12 +119,22 @@ impl Rig {
                 kept_reasoning += usize::from(reply.json()["valid_thinking"].as_u64() > Some(0));
                 packet = newest.to_owned();
             }
+            if dialect == Dialect::ClaudeResuming {
+                self.resume(&agent, &reply.json(), budget);
+            }
+            if number + 1 == STEPS {
+                last_sizes = [agent.body().len(), forwarded.len()];
+            }
             agent.after(step, &reply.json());
         }
+        assert!(
+            last_sizes[1] * 2 < last_sizes[0],
+            "{dialect:?} stopped cutting: {last_sizes:?} bytes"
+        );
         let summary =
             format!("{dialect:?} at {budget}: {compressed} compressed, {checkpoints} checkpoints");
         assert!(compressed > STEPS / 2 && (2..compressed / 2).contains(&checkpoints), "{summary}");
-        if dialect == Dialect::ClaudeThinking {
+        if dialect.is_claude() || dialect == Dialect::Gateway {
             assert!(kept_reasoning > compressed / 3, "{summary}, {kept_reasoning} with reasoning");
         }
     }
@@ -117,6 +148,8 @@ fn packet_in(body: &str) -> &str {
 fn replay_at_several_budgets(dialect: Dialect) {
     let rig = Rig::start("");
     for (seed, budget) in [(1, 1200), (2, 2500), (3, 5000)] {
+        // The same text makes 30% more tokens for newer Claude models.
+        let budget = if dialect.is_claude() { budget * 13 / 10 } else { budget };
         rig.replay(dialect, seed, budget, true);
     }
 }
@@ -147,15 +180,71 @@ fn other_upstreams_never_refuse() {
 }
 
 #[test]
+fn asynchronous_results_keep_their_calls() {
+    Rig::start("").replay(Dialect::ClaudeAsync, 8, 2000, true);
+}
+
+#[test]
+fn a_resumption_repeats_what_was_forwarded() {
+    Rig::start("").replay(Dialect::ClaudeResuming, 9, 2000, false);
+}
+
+#[test]
+fn a_threads_continuation_goes_as_it_is() {
+    let rig = Rig::start("");
+    let mut request = play_direct(Dialect::ClaudeThinking, &script(6, 80)).1;
+    for (kind, is_untouched) in [("continue", true), ("create", false)] {
+        request["thread"] = json!({"type": kind});
+        rig.proxy.post("/v1/messages", &[("x-codec-budget", "2000")], request.to_string());
+        assert_eq!(rig.provider.last_body() == request.to_string(), is_untouched, "{kind}");
+    }
+}
+
+#[test]
+fn thinking_that_cannot_be_dropped_on_request_is_never_refused() {
+    let rig = Rig::start("");
+    for dialect in [Dialect::ClaudeBetweenTools, Dialect::Gateway] {
+        rig.replay(dialect, 5, 3000, false);
+        // A conversation that has gone straight to the provider so far.
+        let steps = script(6, 120);
+        let exchange = (1..steps.len()).rfind(|&it| steps[it - 1].calls.is_empty()).unwrap();
+        let reply =
+            rig.send(&play_direct(dialect, &steps[..=exchange]).0, "", ("x-codec-budget", "3000"));
+        assert_eq!(reply.header("x-codec-outcome"), Some("compressed"), "{dialect:?}");
+    }
+}
+
+#[test]
+fn the_clouds_never_refuse() {
+    let rig = Rig::start("");
+    for dialect in [Dialect::GeminiNative, Dialect::Vertex, Dialect::Bedrock, Dialect::Converse] {
+        rig.replay(dialect, 10, 2000, true);
+    }
+}
+
+#[test]
+fn ollamas_window_holds_the_prompt_whatever_the_budget() {
+    Rig::start("").replay(Dialect::Ollama, 11, 100_000, false);
+}
+
+#[test]
+fn a_signed_request_goes_as_it_is() {
+    let (rig, agent) = (Rig::start(""), play_direct(Dialect::Converse, &script(6, 80)).0);
+    let signature = ("authorization", "AWS4-HMAC-SHA256 Credential=test, Signature=00");
+    rig.proxy.post(agent.dialect.path(), &[signature, ("x-codec-budget", "2000")], agent.body());
+    assert_eq!(rig.provider.last_body(), agent.body());
+}
+
+#[test]
 fn stripped_thinking_is_never_refused() {
     Rig::start("thinking = 'strip'").replay(Dialect::ClaudeThinking, 5, 3000, false);
 }
 
 #[test]
-fn one_conversation_keeps_the_same_commitments_in_all_three_apis() {
+fn one_conversation_keeps_the_same_commitments_in_every_api() {
     let rig = Rig::start("token_margin_percent = 0");
-    for dialect in [Dialect::Chat, Dialect::Responses, Dialect::ClaudeThinking] {
-        let agent = converse(dialect, &script(6, 80)).0;
+    for dialect in Dialect::ONE_OF_EACH_API {
+        let agent = play_direct(dialect, &script(6, 80)).0;
         rig.send(&agent, "", ("x-codec-budget", "2000"));
         let forwarded = rig.provider.last_body();
         assert_eq!(forwarded.matches(RULES_FILE).count(), 1, "{dialect:?}");
@@ -171,88 +260,18 @@ fn one_conversation_keeps_the_same_commitments_in_all_three_apis() {
 }
 
 /// Plays `steps` straight to the provider. Gives the agent as it sends the last request, and that request.
-fn converse(dialect: Dialect, steps: &[Step]) -> (Agent, Value) {
+fn play_direct(dialect: Dialect, steps: &[Step]) -> (Agent, Value) {
     let mut agent = Agent::new(dialect);
     let (last, earlier) = steps.split_last().unwrap();
     for step in earlier {
         agent.before(step);
-        let reply = judge(dialect.path(), "", &serde_json::from_str(&agent.body()).unwrap());
+        let mut request: Value = serde_json::from_str(&agent.body()).unwrap();
+        // Without the proxy, Ollama's window would soon be full.
+        request.as_object_mut().unwrap().remove("options");
+        let reply = judge(dialect.path(), "", &request);
         agent.after(step, &reply.expect("the agent's own requests are valid"));
     }
     agent.before(last);
     let request = serde_json::from_str(&agent.body()).unwrap();
     (agent, request)
-}
-
-/// Asserts that between them, the edits of a valid request earn every one of these refusals.
-#[track_caller]
-fn check_refusals(dialect: Dialect, edit: impl Fn(&mut Vec<Value>, usize), expected: &[&str]) {
-    let request = converse(dialect, &script(7, 40)).1;
-    let key = if dialect == Dialect::Responses { "input" } else { "messages" };
-    let refusals = (2..request[key].as_array().unwrap().len() - 1).filter_map(|index| {
-        let mut request = request.clone();
-        edit(request[key].as_array_mut().unwrap(), index);
-        judge(dialect.path(), "", &request).err()
-    });
-    let refusals: Vec<_> = refusals.collect();
-    for reason in expected {
-        assert!(
-            refusals.iter().any(|refusal| refusal.contains(reason)),
-            "{dialect:?} never said {reason}: {refusals:?}"
-        );
-    }
-}
-
-#[test]
-fn the_provider_refuses_naive_truncation() {
-    let keep_newest = |history: &mut Vec<Value>, index| drop(history.drain(..index));
-    check_refusals(Dialect::Chat, keep_newest, &["result without its call"]);
-    check_refusals(Dialect::StrictTemplate, keep_newest, &["must alternate"]);
-    check_refusals(
-        Dialect::Responses,
-        keep_newest,
-        &["output without its call", "without its reasoning"],
-    );
-    let expected =
-        ["must start with a user", "result without its call", "bound to a different conversation"];
-    check_refusals(Dialect::ClaudeThinking, keep_newest, &expected);
-    check_refusals(Dialect::ClaudeDefault, keep_newest, &["bound to a different conversation"]);
-}
-
-#[test]
-fn the_provider_refuses_careless_edits() {
-    let remove = |history: &mut Vec<Value>, index| drop(history.remove(index));
-    check_refusals(Dialect::Chat, remove, &["call without its result"]);
-    check_refusals(
-        Dialect::Responses,
-        remove,
-        &["call without its output", "without its following item"],
-    );
-    let without = |key: &'static str| {
-        move |history: &mut Vec<Value>, index: usize| history[index][key] = json!(null)
-    };
-    check_refusals(Dialect::DeepSeek, without("reasoning_content"), &["reasoning_content"]);
-    check_refusals(
-        Dialect::Responses,
-        without("encrypted_content"),
-        &["invalid_encrypted_content"],
-    );
-    let unsign = |history: &mut Vec<Value>, index: usize| {
-        history.truncate(index + 1);
-        let calls = history
-            .iter_mut()
-            .filter_map(|message| message.pointer_mut("/tool_calls/0/extra_content"));
-        calls.for_each(|extra| *extra = json!(null));
-    };
-    check_refusals(Dialect::Gemini, unsign, &["thought_signature"]);
-
-    let unthink = |history: &mut Vec<Value>, index: usize| {
-        let blocks = history[index]["content"].as_array_mut();
-        blocks.into_iter().for_each(|blocks| blocks.retain(|block| block["type"] != "thinking"));
-    };
-    check_refusals(Dialect::ClaudeThinking, unthink, &["bound to a different conversation"]);
-    let add_system = |history: &mut Vec<Value>, index| {
-        history.insert(index, json!({"role": "system", "content": "x"}))
-    };
-    check_refusals(Dialect::ClaudeThinking, add_system, &["system message"]);
 }

@@ -1,6 +1,7 @@
 //! Bodies in, turns and bodies out.
 
 mod metering;
+mod native;
 mod reuse;
 mod splicing;
 mod splitting;

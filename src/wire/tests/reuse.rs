@@ -33,8 +33,8 @@ fn a_speakers_name_is_part_of_the_turn() {
     assert_eq!(ana.turns()[0].tokens, nameless.turns()[0].tokens + 1);
 }
 
-/// A body made of pieces from all three APIs, sometimes damaged.
-fn random_body(rng: &mut Rng) -> Vec<u8> {
+/// A body made of pieces from every API, sometimes damaged.
+fn random_body(rng: &mut Rng, api: Api) -> Vec<u8> {
     let mut marked = text("pin one");
     marked["cache_control"] = json!({});
     let groups = [
@@ -47,12 +47,32 @@ fn random_body(rng: &mut Rng) -> Vec<u8> {
         json!([say("assistant", [marked, thinking()])]),
         json!([say("assistant", [thinking(), tool_use("a")]), say("user", [tool_result("a")])]),
         json!([say("assistant", "é")]),
+        json!([{"role": "assistant", "thinking_blocks": [thinking()]}]),
     ];
+    let (said, point) = (json!({"text": "pin"}), json!({"cachePoint": {}}));
+    let blocks =
+        |role: &str, blocks: Value| json!({"role": role, "content": blocks, "parts": blocks});
+    let reply = if api == Api::Gemini { "model" } else { "assistant" };
+    let untyped = [
+        json!([blocks("user", json!([]))]),
+        json!([blocks("user", json!([said, point]))]),
+        json!([blocks("user", json!([said]))]),
+        json!([blocks(reply, json!([{"reasoningContent": {}}, {"reasoningContent": {}}]))]),
+        json!([
+            blocks(reply, json!([{"toolUse": {}}])),
+            blocks("user", json!([{"toolResult": {}}]))
+        ]),
+        json!([
+            blocks(reply, json!([{"functionCall": {}}])),
+            blocks("user", json!([{"functionResponse": {}}]))
+        ]),
+    ];
+    let groups = if matches!(api, Api::Gemini | Api::Converse) { &untyped[..] } else { &groups };
     let history: Vec<_> = (0..rng.usize(1..7))
-        .flat_map(|_| rng.choice(&groups).unwrap().as_array().unwrap().clone())
+        .flat_map(|_| rng.choice(groups).unwrap().as_array().unwrap().clone())
         .collect();
-    let mut body = json!({"messages": history, "input": history, "tools": rng.choice([json!(1), json!(12), json!(["t"])])});
-    body["model"] = json!(rng.choice(["gpt-4o", "gpt-4o", "gpt-4", "claude"]));
+    let mut body = json!({"messages": history, "input": history, "contents": history, "anthropic_version": "", "tools": rng.choice([json!(1), json!(12), json!(["t"])])});
+    body["model"] = json!(rng.choice(["gpt-4o", "gpt-4o", "gpt-4", "claude", "claude-5"]));
     body["thinking"] = rng.choice([json!(null), json!({"type": "adaptive"})]).unwrap();
     let mut bytes = body.to_string().into_bytes();
     if rng.u8(..4) == 0 {
@@ -63,9 +83,17 @@ fn random_body(rng: &mut Rng) -> Vec<u8> {
 }
 
 fn random_split(rng: &mut Rng, previous: Option<&Split>) -> Result<Split, Opaque> {
-    let api = rng.choice([Api::Chat, Api::Responses, Api::Messages, Api::Messages]).unwrap();
+    use Api::*;
+    let api = rng
+        .choice([Chat, Responses, Messages, Messages, Ollama, Gemini, Bedrock, Converse])
+        .unwrap();
     let pins = if rng.u8(..8) == 0 { vec![Regex::new("pin").unwrap()] } else { Vec::new() };
-    split(api, random_body(rng).into(), &SplitOptions { pins, ..SplitOptions::default() }, previous)
+    split(
+        api,
+        random_body(rng, api).into(),
+        &SplitOptions { pins, ..SplitOptions::default() },
+        previous,
+    )
 }
 
 #[test]
@@ -76,7 +104,7 @@ fn an_earlier_split_never_changes_the_result() {
         })
     };
     let mut previous = None;
-    for seed in 0..1500 {
+    for seed in 0..3000 {
         let cold = random_split(&mut Rng::with_seed(seed), None);
         let warm = random_split(&mut Rng::with_seed(seed), previous.as_ref());
         assert_eq!(outcome(&warm), outcome(&cold), "seed {seed}");
@@ -87,7 +115,7 @@ fn an_earlier_split_never_changes_the_result() {
 #[test]
 fn every_allowed_cut_gives_a_body_that_splits_again() {
     let mut spliced_bodies = 0;
-    for seed in 0..1000 {
+    for seed in 0..2000 {
         let Ok(original) = random_split(&mut Rng::with_seed(seed), None) else { continue };
         let turns = original.turns();
         for cut in (1..turns.len()).filter(|&cut| !turns[cut].joins_previous) {

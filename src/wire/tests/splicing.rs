@@ -1,6 +1,7 @@
 use http::HeaderMap;
 
 use super::*;
+use crate::codec::history::turn::PartKind;
 use crate::wire::thinking::BETA;
 use crate::wire::{Spliced, Thinking};
 
@@ -177,6 +178,25 @@ fn a_recall_block_lies_inside_its_messages_breakpoint_and_stays_when_that_moves_
     check(Api::Messages, json!([long, reply, newest]), &recalled, json!([say("user", expected)]));
 }
 
+#[test]
+fn a_background_call_stays_while_a_result_of_it_is_kept_or_may_come() {
+    let result = |status| {
+        say("user", [json!({"type": "tool_result", "tool_use_id": "a", "status": status})])
+    };
+    let (user, reply, call) =
+        (say("user", "u"), say("assistant", "a"), say("assistant", [tool_use("a")]));
+    let history =
+        [&user, &call, &result("running"), &reply, &user, &reply, &result("failed"), &reply, &user];
+    let kept = [&say("user", "P"), &call, history[2]];
+    for end in [5, 9] {
+        let expected = json!([&kept, &history[4..end]].concat());
+        check(Api::Messages, json!(history[..end]), &rewrite(4, None), expected);
+    }
+    check(Api::Messages, json!(history), &rewrite(8, None), json!([say("user", "P\n\nu")]));
+    let failed = PartKind::Result { call_id: "a".into(), is_error: true };
+    assert_eq!(split_history(Api::Messages, json!(history)).turns()[6].parts[0].kind, failed);
+}
+
 fn with_thinking(model: &str, config: Value, setting: Thinking) -> Result<Split, Opaque> {
     let user = say("user", "u");
     let history = json!([
@@ -223,7 +243,7 @@ fn the_provider_is_asked_to_drop_stale_thinking() {
 
 #[test]
 fn thinking_is_stripped_where_the_provider_cannot_be_asked() {
-    let split = with_thinking("claude-opus-5-5", Value::Null, Thinking::Auto).unwrap();
+    let split = with_thinking("claude-opus-4-6", Value::Null, Thinking::Auto).unwrap();
     let spliced = split.splice(&rewrite(2, None));
     assert_eq!((signatures(&spliced), spliced.beta, split.allows_mid_loop_cuts()), (0, None, true));
     assert_eq!(

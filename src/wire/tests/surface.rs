@@ -1,5 +1,7 @@
 //! Routes, errors, model names and usage.
 
+use base64::Engine as _;
+use base64::engine::general_purpose::STANDARD;
 use http::StatusCode;
 
 use super::*;
@@ -124,6 +126,33 @@ fn usage_is_read_however_the_reply_is_divided() {
         &format!("data: {start}\n\ndata: {delta}\n\n"),
         Some([910, 800, 90, 40]),
     );
+}
+
+#[test]
+fn usage_is_read_from_lines_and_from_frames() {
+    let forged =
+        json!({"message": {"tool_calls": [{"function": {"arguments": {"eval_count": 7}}}]}});
+    let done = r#"{"prompt_eval_count": 900,"prompt_eval_cached_count":512,"eval_count":12}"#;
+    check_usage(Api::Ollama, &format!("{forged}\n{done}\n"), Some([900, 512, 0, 12]));
+
+    let first = json!({"usageMetadata": {"promptTokenCount": 900}});
+    let last = json!({"usageMetadata": {"promptTokenCount": 900, "cachedContentTokenCount": 512, "candidatesTokenCount": 2, "thoughtsTokenCount": 10}});
+    check_usage(
+        Api::Gemini,
+        &format!("data: {first}\n\ndata: {last}\n\n"),
+        Some([900, 512, 0, 12]),
+    );
+
+    let frame = |payload: Value| format!("\0\0\0\x7f:event-type\x07{payload}\0\"\0\0");
+    let usage = json!({"inputTokens": 10, "cacheReadInputTokens": 800, "cacheWriteInputTokens": 90, "outputTokens": 4});
+    check_usage(Api::Converse, &frame(json!({"usage": usage})), Some([900, 800, 90, 4]));
+    let events = [
+        json!({"message": {"usage": {"input_tokens": 100, "cache_read_input_tokens": 800}}}),
+        json!({"delta": {"text": "long ".repeat(2000)}}),
+        json!({"usage": {"output_tokens": 4}}),
+    ];
+    let frames = events.map(|event| frame(json!({"bytes": STANDARD.encode(event.to_string())})));
+    check_usage(Api::Bedrock, &frames.concat(), Some([900, 800, 0, 4]));
 }
 
 #[test]
