@@ -133,7 +133,8 @@ def check(name: str, agent: Callable[[str, Headers], Step], error_type: str, *fl
         if not is_compressed:
             return
         keys = {it.headers.get("authorization") or it.headers.get("x-goog-api-key") for it in upstream.requests}
-        expect(keys in ({"Bearer test-key"}, {"test-key"}) or name == "Ollama", f"{name}: the key arrives")
+        expected = {"Ollama": None, "Gemini": "test-key"}.get(name, "Bearer test-key")
+        expect(keys == {expected}, f"{name}: the key is {expected}")
         try:
             raised: object = agent(proxy.url, {"x-codec-budget": "plenty"})(False)
         except (ollama.ResponseError, genai.errors.APIError, anthropic.APIError, ClientError) as error:

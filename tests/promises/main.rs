@@ -14,7 +14,7 @@ mod support;
 #[path = "../providers/translate.rs"]
 mod translate;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 use std::process::Stdio;
 
@@ -149,8 +149,38 @@ fn never_silent() {
             lost.len() <= reported,
             "{step}: {reported} reported, but lost {lost:?} from {packet}"
         );
+        for (speaker, lost) in
+            ["user", "assistant", "tool"].map(|it| (it, lost_marks(&sent, it, body)))
+        {
+            let mut counts = step.header("x-codec-omitted").split(", ");
+            let count =
+                counts.find_map(|it| it.strip_prefix(speaker)?.strip_prefix('=')?.parse().ok());
+            assert!(
+                count >= Some(lost),
+                "{step}: {count:?} tokens of the {speaker}, but {lost} words"
+            );
+        }
         assert!(reported == 0 || matches!(step.overflow, "trim" | "grow"), "{step}");
     }
+}
+
+/// How many of the made-up words that this speaker said did not arrive.
+fn lost_marks(sent: &Body, speaker: &str, forwarded: &str) -> usize {
+    // What a call's arguments lose is counted as the tool's.
+    let is_call = |item: &str| ["\"arg", "\"input\""].iter().any(|key| item.contains(key));
+    let is_plain = |item: &&&str| speaker_of(item) == speaker && !is_call(item);
+    let said = sent.items.iter().filter(is_plain).flat_map(|item| marks(item, MARK));
+    said.filter(|mark| !forwarded.contains(mark)).collect::<BTreeSet<_>>().len()
+}
+
+fn speaker_of(item: &str) -> String {
+    let value: Value = serde_json::from_str(item).unwrap();
+    match value["role"].as_str() {
+        _ if RESULT_KEYS.iter().any(|key| item.contains(key)) => "tool",
+        Some("model") | None => "assistant",
+        Some(role) => role,
+    }
+    .to_owned()
 }
 
 /// A quote labelled `u7` must stand in the seventh message, which must be the user's.
@@ -163,14 +193,9 @@ fn check_quote(step: &Step, sent: &Body, atom: &Value) {
         .filter(|_| is_quoted)
         .and_then(|turn| turn.parse::<usize>().ok());
     let Some((turn, quote)) = turn.zip(atom["value"].as_str()) else { return };
-    let item: Value = serde_json::from_str(sent.items[turn - 1]).unwrap();
-    let speaker = match item["role"].as_str() {
-        _ if RESULT_KEYS.iter().any(|key| sent.items[turn - 1].contains(key)) => "tool",
-        Some("model") => "assistant",
-        role => role.unwrap(),
-    };
-    assert!(speaker.starts_with(&label[..1]), "{step}: {atom}");
-    assert!(text_of(sent.items[turn - 1]).contains(quote), "{step}: {atom} is not in {item}");
+    let item = sent.items[turn - 1];
+    assert!(speaker_of(item).starts_with(&label[..1]), "{step}: {atom}");
+    assert!(text_of(item).contains(quote), "{step}: {atom} is not in {item}");
 }
 
 #[test]

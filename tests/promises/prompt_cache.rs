@@ -4,13 +4,11 @@
 use std::collections::BTreeMap;
 
 use crate::body::{Body, RECALL, block_in, without_binding, without_thinking};
-use crate::run::{RUN, Step};
+use crate::run::{ROOMY_BUDGET, RUN, Step};
 use crate::story::Change;
 
-/// Holds several exchanges beside the packet, so that most requests need no checkpoint.
-const ROOMY_BUDGET: usize = 1200;
-/// With such a budget, at most one request in this many is a checkpoint.
-const REQUESTS_PER_CHECKPOINT: usize = 3;
+/// With a roomy budget, at most one request in this many is a checkpoint.
+const REQUESTS_PER_CHECKPOINT: usize = 5;
 
 /// The `N` of the packet's "Turns 1-N".
 fn turns_replaced(body: &Body) -> usize {

@@ -12,7 +12,8 @@ use crate::provider::judge;
 use crate::story::{Change, Story};
 use crate::support::{Message, Proxy, Upstream};
 
-const REQUESTS: usize = 40;
+/// Holds many exchanges beside the packet. Smaller budgets are filled further at a checkpoint.
+pub const ROOMY_BUDGET: usize = 3600;
 const OVERFLOWS: [&str; 4] = ["trim", "grow", "passthrough", "reject"];
 const FORMATS: [&str; 5] = ["core", "min", "core", "json", "prose"];
 /// What the upstream answers, spelled as no JSON library would.
@@ -160,13 +161,15 @@ impl Run {
                 overflow => overflow,
             };
             let path = format!("/{overflow}{}{}", seed as usize % FORMATS.len(), api.path());
-            let (budget, upset_at) = (
-                random.usize(if seed % 5 < 2 { 250..900 } else { 1200..2400 }),
-                random.usize(REQUESTS / 2..REQUESTS),
-            );
+            let (budgets, requests) = match seed % 5 {
+                0 | 1 => (250..900, 40),
+                2 => (1200..2400, 40),
+                _ => (ROOMY_BUDGET..4400, 70),
+            };
+            let (budget, upset_at) = (random.usize(budgets), random.usize(requests / 2..requests));
             let (mut story, mut steps) = (Story::new(api, thinks, seed), Vec::new());
             story.hear(&judge(&path, "", &story.body().parse().unwrap()).unwrap());
-            for number in 0..REQUESTS {
+            for number in 0..requests {
                 let (change, is_flooded) = (story.advance(), number == upset_at && seed % 2 == 0);
                 if number == upset_at && seed % 4 == 1 {
                     run.retire(&std::mem::replace(&mut warm, rig.start_proxy()));
