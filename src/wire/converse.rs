@@ -3,15 +3,11 @@
 use super::Opaque;
 use super::item::Draft;
 use super::json::{Json, Object};
+use super::messages::role_of;
 use crate::codec::history::turn::Role;
 
 pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaque> {
-    draft.role = match &*message.text("role") {
-        "system" => Role::System,
-        "user" => Role::User,
-        "assistant" => Role::Assistant,
-        _ => return Err(Opaque::UnknownRole),
-    };
+    draft.role = role_of(message)?;
     let blocks = draft.shape.note_blocks(message.get("content")).ok_or(Opaque::Malformed)?;
     let mut is_thinking = vec![false; blocks.len()];
     for (index, block) in blocks.iter().enumerate() {

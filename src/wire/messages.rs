@@ -5,13 +5,17 @@ use super::item::Draft;
 use super::json::Object;
 use crate::codec::history::turn::Role;
 
+pub fn role_of(message: &Object) -> Result<Role, Opaque> {
+    match &*message.text("role") {
+        "system" => Ok(Role::System),
+        "user" => Ok(Role::User),
+        "assistant" => Ok(Role::Assistant),
+        _ => Err(Opaque::UnknownRole),
+    }
+}
+
 pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaque> {
-    draft.role = match &*message.text("role") {
-        "system" => Role::System,
-        "user" => Role::User,
-        "assistant" => Role::Assistant,
-        _ => return Err(Opaque::UnknownRole),
-    };
+    draft.role = role_of(message)?;
     if draft.role == Role::System {
         // Only its cache markers matter.
         draft.content(message, |_, _, _| {});

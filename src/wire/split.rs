@@ -6,19 +6,19 @@
 use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use regex::Regex;
 
+use super::frame::{check_frame, set_aside_partial_reply};
 use super::item::{Draft, Item};
 use super::json::Json;
 use super::layout::Layout;
 use super::link::{Background, link};
 use super::shape::Content;
 use super::thinking::Remedy;
-use super::{Api, Thinking, chat, converse, gemini, messages, model, ollama, responses};
+use super::{Api, Opaque, Thinking, chat, converse, gemini, messages, model, ollama, responses};
 use crate::codec::history::turn::{Part, PartKind, Role, Turn};
 use crate::codec::text::tokens::{Counter, Encoding};
 
@@ -62,45 +62,6 @@ impl Default for SplitOptions {
             foreign_margin_percent: 20,
             summary_patterns: Vec::new(),
             thinking: Thinking::default(),
-        }
-    }
-}
-
-/// Why a body is forwarded as it is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Opaque {
-    #[error("the body is not a JSON object in UTF-8")]
-    NotJson,
-    #[error("the body has no list of messages")]
-    NoHistory,
-    #[error("the history is given twice, or one of its entries is not a message")]
-    Malformed,
-    #[error("a message has an unknown role")]
-    UnknownRole,
-    #[error("a tool call lacks its result, or a result its call")]
-    Mispaired,
-    #[error("the provider holds or compacts part of the history")]
-    ServerState,
-    #[error("the request asks for an error if its thinking blocks lose their prefix")]
-    BoundThinking,
-    #[error("the history has too many messages, parts or JSON values")]
-    TooManyParts,
-    #[error("the body is in the format of another maker's model")]
-    OtherFormat,
-}
-
-impl Opaque {
-    pub fn label(self) -> &'static str {
-        match self {
-            Self::NotJson => "not_json",
-            Self::NoHistory => "no_history",
-            Self::Malformed => "malformed",
-            Self::UnknownRole => "unknown_role",
-            Self::Mispaired => "mispaired",
-            Self::ServerState => "server_state",
-            Self::BoundThinking => "bound_thinking",
-            Self::TooManyParts => "too_many_parts",
-            Self::OtherFormat => "other_format",
         }
     }
 }
@@ -219,35 +180,6 @@ pub fn split_for(
         model,
         turns,
     })
-}
-
-/// Refuses a body that does not hold its whole history in the API's format.
-fn check_frame(api: Api, layout: &Layout) -> Result<(), Opaque> {
-    let has = |key: &str| layout.field(key).is_some();
-    let continues_thread =
-        || layout.field("thread").is_some_and(|it| it.object().text("type") == "continue");
-    match api {
-        Api::Responses if has("previous_response_id") || has("conversation") => {
-            Err(Opaque::ServerState)
-        }
-        Api::Bedrock if !has("anthropic_version") => Err(Opaque::OtherFormat),
-        _ if api.format() == Api::Messages && continues_thread() => Err(Opaque::ServerState),
-        _ => Ok(()),
-    }
-}
-
-/// A request that resumes another must repeat it, followed by the reply so far. That reply is left
-/// out of the history here, so the two are rewritten alike and it is forwarded as it came.
-fn set_aside_partial_reply(layout: &mut Layout) {
-    let can_pause =
-        layout.field("resumption").is_some_and(|it| it.object().text("type") == "enabled");
-    if can_pause || layout.field("fallback_credit_token").is_some() {
-        let is_reply = |item: &&Range<usize>| {
-            Json::at(&layout.body, (*item).clone()).object().text("role") == "assistant"
-        };
-        let replies = layout.items[1..].iter().rev().take_while(is_reply).count();
-        layout.items.truncate(layout.items.len() - replies);
-    }
 }
 
 pub(super) fn read<'a>(
