@@ -17,10 +17,12 @@ fn turns_replaced(body: &Body) -> usize {
     rest.split(|c: char| !c.is_ascii_digit()).next().unwrap().parse().unwrap()
 }
 
-/// A checkpoint cuts more, or drops all the recall blocks at once. No other change excuses a miss.
+/// A checkpoint makes room: it cuts more, shortens the packet, or drops all the recall blocks at
+/// once. No other change excuses a miss.
 fn is_checkpoint(before: &Body, after: &Body) -> bool {
     let recalls = |items: &[&str]| items.iter().any(|item| block_in(item, RECALL).is_some());
     turns_replaced(after) > turns_replaced(before)
+        || after.packet().len() < before.packet().len()
         || recalls(&before.items) && !recalls(&after.items[..before.items.len()])
 }
 
