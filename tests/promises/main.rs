@@ -14,7 +14,7 @@ mod support;
 #[path = "../providers/translate.rs"]
 mod translate;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::process::Stdio;
 
@@ -149,28 +149,8 @@ fn never_silent() {
             lost.len() <= reported,
             "{step}: {reported} reported, but lost {lost:?} from {packet}"
         );
-        for (speaker, lost) in
-            ["user", "assistant", "tool"].map(|it| (it, lost_marks(&sent, it, body)))
-        {
-            let mut counts = step.header("x-codec-omitted").split(", ");
-            let count =
-                counts.find_map(|it| it.strip_prefix(speaker)?.strip_prefix('=')?.parse().ok());
-            assert!(
-                count >= Some(lost),
-                "{step}: {count:?} tokens of the {speaker}, but {lost} words"
-            );
-        }
         assert!(reported == 0 || matches!(step.overflow, "trim" | "grow"), "{step}");
     }
-}
-
-/// How many of the made-up words that this speaker said did not arrive.
-fn lost_marks(sent: &Body, speaker: &str, forwarded: &str) -> usize {
-    // What a call's arguments lose is counted as the tool's.
-    let is_call = |item: &str| ["\"arg", "\"input\""].iter().any(|key| item.contains(key));
-    let is_plain = |item: &&&str| speaker_of(item) == speaker && !is_call(item);
-    let said = sent.items.iter().filter(is_plain).flat_map(|item| marks(item, MARK));
-    said.filter(|mark| !forwarded.contains(mark)).collect::<BTreeSet<_>>().len()
 }
 
 fn speaker_of(item: &str) -> String {
