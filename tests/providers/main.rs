@@ -202,8 +202,9 @@ fn a_threads_continuation_goes_as_it_is() {
     let mut request = play_direct(Dialect::ClaudeThinking, &script(6, 80)).1;
     for (kind, is_untouched) in [("continue", true), ("create", false)] {
         request["thread"] = json!({"type": kind});
-        rig.proxy.post("/v1/messages", &[("x-codec-budget", "2000")], request.to_string());
-        assert_eq!(rig.provider.last_body() == request.to_string(), is_untouched, "{kind}");
+        let sent = request.to_string();
+        rig.proxy.post("/v1/messages", &[("x-codec-budget", "2000")], sent.clone());
+        assert_eq!(rig.provider.last_body() == sent, is_untouched, "{kind}");
     }
 }
 
