@@ -86,10 +86,12 @@ pub(super) fn build_verified_by(
 fn fit(sources: &Sources<'_>, cut: &Cut, recipe: Recipe<'_>, format: Format) -> Written {
     let opener = cut.opener.filter(|_| !cut.follows_opener(sources.turns));
     let recall_tool = sources.limits.recall_tool;
-    let envelope = Envelope::Packet { turns: cut.at, opener, recall_tool };
+    let is_terse = cut.allowance < tuning::SMALLEST_FOR_A_FULL_LEGEND;
+    let envelope = Envelope::Packet { turns: cut.at, opener, recall_tool, is_terse };
     let write = |taken| Written::of(sources, taken, recipe.advised, envelope, format);
     let tolerance = tuning::share(cut.allowance, tuning::TOLERATED_ERROR);
-    let (mut room, mut refits) = (cut.allowance.saturating_sub(tuning::LEGEND_TOKENS), 0);
+    let (mut room, mut refits) =
+        (cut.allowance.saturating_sub(tuning::LEGEND_TOKENS / if is_terse { 2 } else { 1 }), 0);
     loop {
         let mut draft = Draft::new(*sources, cut, &[]);
         layers::fill(&mut draft, recipe, room);

@@ -10,6 +10,7 @@ use super::settings::Overflow;
 use super::sources::Sources;
 use super::tuning::{self, share};
 use crate::codec::history::turn::{Role, Turn};
+use crate::codec::steps::StepKind;
 
 /// What a checkpoint's packet is made from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -191,7 +192,9 @@ fn cut_as_of(sources: &Sources<'_>, from: usize, end: usize) -> Option<Cut> {
 fn fill(sources: &Sources<'_>, budget: usize, end: usize) -> usize {
     let (history, is_loop) = (sources.outline.before(end), sources.is_loop(end));
     // A chat that is mostly code works on it as an agent would, and seldom asks for old turns.
-    let is_work = is_loop || history.code_tokens * 2 > history.tokens;
+    let is_work = is_loop
+        || (history.code_tokens * 2 > history.tokens
+            && history.tokens / tuning::BUDGETS_OF_A_LONG_CHAT > budget);
     let usual = share(budget, if is_work { tuning::LOOP_FILL } else { tuning::CHAT_FILL });
     let most = match is_loop {
         true => {
@@ -201,8 +204,13 @@ fn fill(sources: &Sources<'_>, budget: usize, end: usize) -> usize {
             share(budget, tuning::MOST_CHAT_FILL).min(history.tokens / tuning::SHRINK_OF_A_CHAT)
         }
     };
-    let usual =
-        usual.max(budget.midpoint(tuning::SHORTEST_CACHED).min(tuning::SMALL_FILL).min(most));
+    let records = sources.steps.before(end).iter().rev().take(tuning::MOST_PIECES);
+    let records =
+        records.filter(|step| step.kind == StepKind::Record).map(|step| step.result.len());
+    let details =
+        sources.ledger.demand_at(end).wanted + records.sum::<usize>() / tuning::BYTES_PER_TOKEN;
+    let small = budget.midpoint(tuning::SHORTEST_CACHED).min(tuning::SMALL_FILL).min(most);
+    let usual = small.min(usual + details).max(usual);
     sources.settings.fill.map_or(usual, |fill| share(budget, fill))
 }
 

@@ -48,8 +48,8 @@ pub fn rescue(turns: &[Arc<Turn>], limits: &Limits) -> Plan {
         }
         atoms.sort_by_key(|atom| atom.evidence.as_ref().map(|evidence| evidence.turn));
         let lines: Vec<Line> = atoms.iter().cloned().map(Line::from).collect();
-        let text =
-            Envelope::Packet { turns: cut, opener, recall_tool: None }.write(&lines, Format::Core);
+        let text = Envelope::Packet { turns: cut, opener, recall_tool: None, is_terse: false }
+            .write(&lines, Format::Core);
         let tokens = limits.counter.count(&text);
         if tokens > allowance && room > 0 {
             room = room * 3 / 4;

@@ -6,16 +6,18 @@
 /// `fill`. A chat takes less, because it needs room for recall.
 pub const LOOP_FILL: f64 = 0.5;
 pub const CHAT_FILL: f64 = 0.35;
+/// A chat that is mostly code takes a loop's fill once it is this many budgets long, and can pay for it.
+pub const BUDGETS_OF_A_LONG_CHAT: usize = 2;
 /// A history is a tool loop if calls and results take more than this share of it.
 pub const STEPS_OF_A_LOOP: f64 = 0.33;
-/// Providers cache nothing shorter than this, so room below it is not worth keeping free. A small
-/// budget is filled up to it and halfway beyond, within the next limits.
+/// Providers cache nothing shorter than this. A small budget whose details and records do not fit
+/// the usual fill is filled up to it and halfway beyond, within the next limits.
 pub const SHORTEST_CACHED: usize = 1024;
 pub const SMALL_FILL: usize = 1600;
 /// Such a packet is written often, so it pays only while the history is this many times larger.
 pub const SHRINK_OF_A_LOOP: usize = 3;
 pub const SHRINK_OF_A_CHAT: usize = 7;
-pub const MOST_LOOP_FILL: f64 = 0.95;
+pub const MOST_LOOP_FILL: f64 = 0.975;
 pub const MOST_CHAT_FILL: f64 = 0.75;
 /// The share of the fill that recent turns take.
 pub const RECENT_SHARE: f64 = 0.15;
@@ -32,6 +34,7 @@ pub const MOST_PACKET_SHARE: f64 = 0.8;
 pub const QUOTING_MARGIN: f64 = 1.2;
 /// The legend and the tags, in tokens.
 pub const LEGEND_TOKENS: usize = 70;
+pub const SMALLEST_FOR_A_FULL_LEGEND: usize = 700;
 /// The messages that may carry the packet, and the blank lines around it.
 pub const CARRIER_TOKENS: usize = 12;
 /// Left free for recall blocks, but no more than this share of what the packet leaves.

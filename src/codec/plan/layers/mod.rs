@@ -76,15 +76,14 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>, room: usize) {
     steps::lines(draft, Standing::Redone);
     open(draft, Layer::WorkingSet, tuning::WORKING_SET_SHARE);
     working_set::fill(draft, &runs);
-    open(
-        draft,
-        if is_loop { Layer::Steps } else { Layer::Index },
-        if is_loop { 1.0 } else { tuning::INDEX_SHARE },
-    );
+    let (layer, part) =
+        if is_loop { (Layer::Steps, 1.0) } else { (Layer::Index, tuning::INDEX_SHARE) };
+    open(draft, layer, part);
     names::fill(draft, is_loop);
     open(draft, Layer::Index, tuning::INDEX_SHARE);
     notes::index(draft);
 
+    // The second round, with no shares.
     open(draft, Layer::Task, 1.0);
     task::fill(draft);
     open(draft, Layer::People, 1.0);

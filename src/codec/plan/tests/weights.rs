@@ -83,7 +83,8 @@ fn min_risk_decides_what_is_minified() {
     });
     let lines: Vec<Line> = atoms.map(Line::from).collect();
     let minified = |min_risk| {
-        let envelope = Envelope::Packet { turns: 1, opener: None, recall_tool: None };
+        let envelope =
+            Envelope::Packet { turns: 1, opener: None, recall_tool: None, is_terse: false };
         envelope.minified(
             &lines,
             &Thresholds { min_risk, ..Thresholds::default() },
