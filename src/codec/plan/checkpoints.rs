@@ -207,8 +207,7 @@ fn fill(sources: &Sources<'_>, budget: usize, end: usize) -> usize {
     let records = sources.steps.before(end).iter().rev().take(tuning::MOST_PIECES);
     let records =
         records.filter(|step| step.kind == StepKind::Record).map(|step| step.result.len());
-    let details =
-        sources.ledger.demand_at(end).wanted + records.sum::<usize>() / tuning::BYTES_PER_TOKEN;
+    let details = if is_loop { records.sum::<usize>() / tuning::BYTES_PER_TOKEN } else { budget };
     let small = budget.midpoint(tuning::SHORTEST_CACHED).min(tuning::SMALL_FILL).min(most);
     let usual = small.min(usual + details).max(usual);
     sources.settings.fill.map_or(usual, |fill| share(budget, fill))

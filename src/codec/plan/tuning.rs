@@ -10,8 +10,8 @@ pub const CHAT_FILL: f64 = 0.35;
 pub const BUDGETS_OF_A_LONG_CHAT: usize = 2;
 /// A history is a tool loop if calls and results take more than this share of it.
 pub const STEPS_OF_A_LOOP: f64 = 0.33;
-/// Providers cache nothing shorter than this. A small budget whose details and records do not fit
-/// the usual fill is filled up to it and halfway beyond, within the next limits.
+/// Providers cache nothing shorter than this. A small budget, in a chat or a loop with records,
+/// is filled up to it and halfway beyond, within the next limits.
 pub const SHORTEST_CACHED: usize = 1024;
 pub const SMALL_FILL: usize = 1600;
 /// Such a packet is written often, so it pays only while the history is this many times larger.
@@ -60,9 +60,10 @@ pub const PEOPLE_SHARE: f64 = 0.75;
 /// When a chat's requests do not all fit, they are mostly answered, and the work matters more.
 pub const OLD_REQUESTS_SHARE: f64 = 0.12;
 /// Records take this share if every step has one, and less in proportion.
-pub const RECORDS_SHARE: f64 = 0.9;
-/// The people's words then give up this much of their own share.
-pub const PEOPLE_YIELD: f64 = 0.6;
+pub const RECORDS_SHARE: f64 = 0.6;
+/// Before that, this share is held back for them from the people's words, up to this many tokens.
+pub const HELD_SHARE: f64 = 0.8;
+pub const MOST_HELD: usize = 1000;
 pub const ATOMS_SHARE: f64 = 0.1;
 pub const NOTES_SHARE: f64 = 0.4;
 /// In a chat the assistant's replies are the work itself. The index takes what they leave.

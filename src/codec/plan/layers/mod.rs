@@ -52,17 +52,23 @@ pub fn fill(draft: &mut Draft<'_>, recipe: Recipe<'_>, room: usize) {
     open(draft, Layer::Task, tuning::TASK_SHARE);
     task::fill(draft);
     let records = steps::share_of_records(draft);
-    let yielding = 1.0 - records * tuning::PEOPLE_YIELD;
-    open(draft, Layer::People, tuning::DETAILS_SHARE * yielding);
+    // Without its identifiers an agent cannot act, so a small packet holds room back for records.
+    let held =
+        share(room.saturating_sub(draft.used), records * tuning::HELD_SHARE).min(tuning::MOST_HELD);
+    let open_to_people = |draft: &mut Draft<'_>, part: f64| {
+        draft.open(Layer::People, draft.used + share(room.saturating_sub(draft.used + held), part));
+    };
+    open_to_people(draft, tuning::DETAILS_SHARE);
     people::details(draft, recipe);
-    open(draft, Layer::People, tuning::PASTES_SHARE * yielding);
+    open_to_people(draft, tuning::PASTES_SHARE);
     people::pastes(draft);
-    open(draft, Layer::People, tuning::PEOPLE_SHARE * yielding);
+    open_to_people(draft, tuning::PEOPLE_SHARE);
     if !is_loop && !people::all_fit(draft) {
-        open(draft, Layer::People, tuning::OLD_REQUESTS_SHARE);
+        open_to_people(draft, tuning::OLD_REQUESTS_SHARE);
     }
     people::fill(draft, recipe);
-    open(draft, Layer::Steps, records * tuning::RECORDS_SHARE);
+    let rest = room.saturating_sub(draft.used + held);
+    draft.open(Layer::Steps, draft.used + held + share(rest, records * tuning::RECORDS_SHARE));
     steps::records(draft);
     if !recipe.is_whole {
         open(draft, Layer::Commitments, tuning::ATOMS_SHARE);
