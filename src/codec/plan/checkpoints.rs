@@ -233,7 +233,8 @@ fn sized(
         false => limits.budget,
     };
     let is_oversized = kept + share(base, tuning::USELESS_PACKET_SHARE) > base;
-    let fill = fill(sources, base, end);
+    // The opener is always there, so the fill is a share of what it leaves.
+    let fill = opening + fill(sources, base, end) * (base - opening) / base.max(1);
     let room = |budget: usize| {
         let most = share(budget.saturating_sub(opening), tuning::MOST_PACKET_SHARE)
             .max(fill.saturating_sub(kept));
@@ -256,7 +257,7 @@ fn sized(
                 .min(limits.ceiling);
         }
     }
-    let least = share(fill * (base - opening) / base.max(1), tuning::LEAST_PACKET_SHARE);
+    let least = share(fill - opening, tuning::LEAST_PACKET_SHARE);
     let allowance = fill.saturating_sub(kept).max(least).max(must_keep).min(room(budget));
     Cut { at, opener, as_of: end, budget, grown: budget > base, allowance }
 }

@@ -4,7 +4,7 @@
 
 /// What the packet and the recent turns take just after a checkpoint, unless the policy sets
 /// `fill`. A chat takes less, because it needs room for recall.
-pub const LOOP_FILL: f64 = 0.5;
+pub const LOOP_FILL: f64 = 0.45;
 pub const CHAT_FILL: f64 = 0.35;
 /// A chat that is mostly code takes a loop's fill once it is this many budgets long, and can pay for it.
 pub const BUDGETS_OF_A_LONG_CHAT: usize = 2;
@@ -65,7 +65,7 @@ pub const RECORDS_SHARE: f64 = 0.6;
 pub const HELD_SHARE: f64 = 0.8;
 pub const MOST_HELD: usize = 1000;
 pub const ATOMS_SHARE: f64 = 0.1;
-pub const NOTES_SHARE: f64 = 0.4;
+pub const NOTES_SHARE: f64 = 0.37;
 /// In a chat the assistant's replies are the work itself. The index takes what they leave.
 pub const WORK_SHARE: f64 = 0.75;
 pub const INDEX_SHARE: f64 = 0.6;
@@ -75,7 +75,7 @@ pub const LASTING_STEPS_SHARE: f64 = 0.6;
 pub const ACTIONS_SHARE: f64 = 0.4;
 pub const STEPS_SHARE: f64 = 0.15;
 /// The names that steps turned up take what the working set leaves.
-pub const WORKING_SET_SHARE: f64 = 0.88;
+pub const WORKING_SET_SHARE: f64 = 0.93;
 
 /// In bytes. A longer message is mostly a paste, and waits until the others have their room.
 pub const LONG_MESSAGE: usize = 1500;
@@ -105,7 +105,7 @@ pub const HALF_LIFE_IN_STEPS: f64 = 10.0;
 /// Outputs age this many times faster than what the agent wrote.
 pub const AGEING_OF_OUTPUTS: usize = 3;
 /// The worth of a step's text, beside 1 for an edit's new text.
-pub const WORTH_OF_A_VIEW: f64 = 0.6;
+pub const WORTH_OF_A_VIEW: f64 = 0.8;
 pub const WORTH_OF_A_SCRIPT: f64 = 1.0;
 pub const WORTH_OF_OTHER_OUTPUT: f64 = 0.3;
 /// A file that is being edited, or that the newest turns name, is worth this many times more.
