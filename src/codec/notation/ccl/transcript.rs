@@ -63,7 +63,7 @@ pub(super) fn text_of(atom: &Atom) -> Option<&str> {
     let reads_back = match atom.kind {
         AtomType::SafetyBoundary => true,
         AtomType::VerbatimSnippet => {
-            !atom.predicate.starts_with(SAFE) && !(is_tools && atom.predicate == NO_REMARK)
+            !(atom.predicate.starts_with(SAFE) || (is_tools && atom.predicate == NO_REMARK))
         }
         _ => false,
     };
