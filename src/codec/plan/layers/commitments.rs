@@ -51,6 +51,12 @@ pub fn must_keep(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
             draft.offer_text(origin, sources.words_of(note.turn));
         }
     }
+    // A model's reading stands beside the words that it read, never in their place.
+    for (id, atom) in &recipe.advised.extra {
+        if !recipe.quotes_only && draft.has_note(*id) {
+            draft.offer(vec![Item::Atom(atom.clone().into(), None)]);
+        }
+    }
 }
 
 /// Atoms for the quoted commitments that surely still hold, as a summary at the head of the packet.
@@ -79,12 +85,6 @@ pub fn typed(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
                     typed.atoms.into_iter().map(|atom| Item::Atom(atom.into(), None)).collect(),
                 );
             }
-        }
-    }
-    // A model's reading stands beside the words that it read, never in their place.
-    for (id, atom) in &recipe.advised.extra {
-        if draft.has_note(*id) {
-            draft.offer(vec![Item::Atom(atom.clone().into(), None)]);
         }
     }
 }
