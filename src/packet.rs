@@ -10,7 +10,7 @@ use crate::codec::notation::ccl::{self, Annotated, Document};
 use crate::codec::notation::format::Format;
 use crate::codec::plan::{Conversation, Limits, Settings};
 use crate::codec::text::tokens::Counter;
-use crate::codec::verify::verify;
+use crate::codec::verify::verify_with_quotes;
 use crate::import;
 
 /// Input that cannot be read. The message gives the place and a remedy, and may quote the input.
@@ -95,7 +95,7 @@ impl Packet {
 
     /// Compares the atoms with those of `gold`, after normalizing both with the built-in lexicons.
     pub fn verify(&self, gold: &Self) -> Verification {
-        let report = verify(
+        let report = verify_with_quotes(
             &gold.document.clone().into_annotated(),
             &self.document.clone().into_atoms(),
             Counter::default().count(self.text.trim()),

@@ -10,7 +10,7 @@ use super::decode::{parse_document, print, read_document, refuse_stdin_twice};
 use crate::codec::extract::lexicon::{BUILTIN, Lexicon};
 use crate::codec::notation::ccl::one_line;
 use crate::codec::text::tokens::Counter;
-use crate::codec::verify::{Finding, Report, verify};
+use crate::codec::verify::{Finding, Report, verify_with_quotes};
 use crate::text_file;
 
 #[derive(Debug, clap::Args)]
@@ -41,7 +41,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         "{} holds no atoms, so there is nothing to verify",
         text_file::display_name(&args.gold)
     );
-    let report = verify(&gold, &atoms, packet_tokens(&text), &lexicon(&args.lexicon)?);
+    let report = verify_with_quotes(&gold, &atoms, packet_tokens(&text), &lexicon(&args.lexicon)?);
     print(&if args.json { serde_json::to_string_pretty(&report)? } else { describe(&report) })?;
     Ok(if report.errors.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -77,6 +77,9 @@ fn describe(report: &Report) -> String {
         format!("polarity-error rate  {:.3}", report.polarity_error_rate),
         format!("count-error rate     {:.3}", report.count_error_rate),
     ];
+    if report.kept_in_quotes > 0 {
+        lines.push(format!("kept in quotes       {}", report.kept_in_quotes));
+    }
     if report.unchecked_quotes > 0 {
         lines.push(format!(
             "unchecked quotes     {}  (the gold holds none)",

@@ -8,6 +8,7 @@ mod classify;
 mod error_kind;
 mod normal;
 mod pairing;
+mod quotes;
 #[cfg(test)]
 mod tests;
 mod tuning;
@@ -19,6 +20,7 @@ use super::notation::atom::{Atom, AtomType};
 use super::notation::ccl::Annotated;
 pub use error_kind::ErrorKind;
 use pairing::Pairing;
+use quotes::Quotes;
 
 /// One error, with the atoms as their files gave them.
 #[derive(Clone, Debug, Serialize)]
@@ -51,6 +53,8 @@ pub struct Report {
     pub count_error_rate: f64,
     pub gold_atoms: usize,
     pub kept_atoms: usize,
+    /// Those of `kept_atoms` that only a quote keeps.
+    pub kept_in_quotes: usize,
     pub packet_atoms: usize,
     /// Quotes in the packet that were not judged, because the gold holds none.
     pub unchecked_quotes: usize,
@@ -74,16 +78,45 @@ pub fn weighted_recall(gold: &[Annotated], kept: &[bool]) -> f64 {
 }
 
 /// Scores the atoms of a packet of `tokens` tokens, after normalizing both sides with `lexicon`.
+/// As in the paper, only an atom can keep an atom.
 pub fn verify(gold: &[Annotated], packet: &[Atom], tokens: usize, lexicon: &Lexicon) -> Report {
-    let is_quote = |atom: &Atom| atom.kind == AtomType::VerbatimSnippet;
+    score(gold, packet, tokens, lexicon, false)
+}
+
+/// As [`verify`], but a commitment whose words the packet quotes is kept too.
+pub fn verify_with_quotes(
+    gold: &[Annotated],
+    packet: &[Atom],
+    tokens: usize,
+    lexicon: &Lexicon,
+) -> Report {
+    score(gold, packet, tokens, lexicon, true)
+}
+
+fn score(
+    gold: &[Annotated],
+    packet: &[Atom],
+    tokens: usize,
+    lexicon: &Lexicon,
+    reads_quotes: bool,
+) -> Report {
+    let is_quote = |atom: &Atom| {
+        atom.kind == AtomType::VerbatimSnippet || reads_quotes && quotes::speaker(atom).is_some()
+    };
     let judges_quotes = gold.iter().any(|gold| is_quote(&gold.atom));
     let judged: Vec<_> = packet.iter().filter(|atom| judges_quotes || !is_quote(atom)).collect();
     let expected: Vec<_> = gold.iter().map(|gold| &gold.atom).collect();
     let pairing = Pairing::of(&expected, &judged, lexicon);
 
     let mut kept = vec![true; gold.len()];
-    let mut errors = Vec::new();
+    let (mut errors, mut kept_in_quotes) = (Vec::new(), 0);
+    let quotes = reads_quotes.then(|| Quotes::of(&expected, packet, lexicon));
     for fault in &pairing.faults {
+        let missing = fault.gold.filter(|_| fault.found.is_none());
+        if missing.zip(quotes.as_ref()).is_some_and(|(at, it)| it.keep(at, expected[at])) {
+            kept_in_quotes += 1;
+            continue;
+        }
         if let Some(lost) = fault.gold.filter(|_| fault.is_loss) {
             kept[lost] = false;
         }
@@ -120,6 +153,7 @@ pub fn verify(gold: &[Annotated], packet: &[Atom], tokens: usize, lexicon: &Lexi
         }),
         gold_atoms: gold.len(),
         kept_atoms,
+        kept_in_quotes,
         packet_atoms: packet.len(),
         unchecked_quotes: packet.len() - judged.len(),
         tokens,

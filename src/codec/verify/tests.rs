@@ -158,3 +158,36 @@ proptest! {
         prop_assert!(report.errors.is_empty() && report.car == 1.0, "{:?}", report.errors);
     }
 }
+
+#[test]
+fn a_quote_keeps_a_commitment_only_if_it_says_the_same() {
+    let count = |gold: &str, quotes: &str| {
+        let gold = Document::read(gold).unwrap().into_annotated();
+        let packet = decode(&format!("@CCL/2\n{quotes}")).unwrap();
+        let report = verify_with_quotes(&gold, &packet, 50, &Lexicon::builtin());
+        assert_eq!(report.errors.len(), 1 - report.kept_atoms, "{quotes}");
+        report.kept_in_quotes
+    };
+    let ban = "C={external_libraries:false}";
+    assert_eq!(count(ban, "u1: Fix the export. No external libraries. [...]"), 1);
+    assert_eq!(count(ban, r#"RAW={u1:"No external libraries."}"#), 1);
+    assert_eq!(count("SAFE={external_libraries:false}", "u1 (SAFE): No external libraries."), 1);
+    for other in [
+        "u1: External libraries are allowed.",
+        "u1: No external libraries.\nu3: External libraries are allowed.",
+        "t1 (output): No external libraries.",
+        "u1 (pasted): No external libraries.",
+    ] {
+        assert_eq!(count(ban, other), 0, "{other}");
+    }
+
+    let sentence = r#"SAFE={rule:"wake the night porter first"}"#;
+    assert_eq!(count(sentence, "u1 (SAFE): Wake the night porter first."), 1);
+    assert_eq!(count(sentence, "u1: Never wake the night porter first."), 0);
+
+    let evidence = r#"{"role":"user","turn":1,"span":[0,15],"text":"mind the gaskets"}"#;
+    let sourced =
+        format!(r#"{{"type":"constraint","subject":"care","value":3,"evidence":{evidence}}}"#);
+    assert_eq!(count(&sourced, "u4: Oh, and mind the gaskets."), 1);
+    assert_eq!(count(&sourced, "a4: Oh, and mind the gaskets."), 0);
+}
