@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::Document;
 use super::entry::{Entry, Head, Slot};
-use super::write;
+use super::{renumber, write};
 use crate::codec::notation::atom::{Atom, Identity};
 
 pub struct Merged {
@@ -100,23 +100,25 @@ impl<'a> Later<'a> {
     }
 }
 
-/// Both packets' atoms. Where they disagree the later value wins.
+/// Both packets' atoms, with the later one's turns after the earlier one's. Where they disagree the later value wins.
 pub fn merge(earlier: &Document, later: &Document) -> Merged {
-    let later_atoms = later.clone().into_atoms();
+    let (earlier, mut later) = (earlier.entries(), later.entries());
+    renumber::to_follow(&earlier, &mut later);
+    let later_atoms: Vec<_> = later.iter().cloned().filter_map(Entry::into_atom).collect();
     let index = Later::of(&later_atoms);
     let mut conflicts = Vec::new();
     let mut entries = Vec::new();
     // A later entry joins the earlier packet's last section of its kind, or else goes to the end.
     let mut section_ends: HashMap<Head, usize> = HashMap::new();
     let mut position = 0;
-    for entry in earlier.entries() {
+    for entry in earlier {
         position += 1;
         section_ends.insert(entry.head.clone(), position);
         entries.extend(index.overrule(entry, &mut conflicts).map(|entry| (position, entry)));
     }
     // Within the later packet, what overrides must stay behind what it overrides.
     let mut latest: HashMap<Identity, usize> = HashMap::new();
-    let held = later.entries().into_iter().filter(|entry| entry.slot != Slot::Empty);
+    let held = later.into_iter().filter(|entry| entry.slot != Slot::Empty);
     for (entry, atom) in held.zip(&later_atoms) {
         let section_end = section_ends.get(&entry.head).copied().unwrap_or(usize::MAX);
         let place = latest.entry(atom.identity()).or_default();
@@ -156,9 +158,32 @@ mod tests {
         check(
             "SAFE={rule:\"no keys\"} RAW={u1:yes}\n@poem C={rhyme:false}",
             "SAFE={rule:\"no names\"} RAW={u1:no} C={rhyme:true}",
-            "SAFE={rule:\"no keys\",rule:\"no names\"} RAW={u1:[yes,no]} @poem C={rhyme:false} C={rhyme:true}",
+            "SAFE={rule:\"no keys\",rule:\"no names\"} RAW={u1:yes,u2:no} @poem C={rhyme:false} C={rhyme:true}",
             &[],
         );
+    }
+
+    #[test]
+    fn the_turns_of_another_conversation_follow_on() {
+        check(
+            "@CCL/2\nu1: Plan a trip.\na4: Oslo.",
+            "@CCL/2\nu1 (outdated by u3): Use tabs.\n@u1 C={t3:false}\nSTATE={\"ls t2\":ok}\nu3 (SAFE): No keys.",
+            "RAW={u1:\"Plan a trip.\",a4:Oslo.,u5:{\"outdated by u7\":\"Use tabs.\"}} \
+             @u5 C={t3:false} STATE={\"ls t6\":ok} SAFE={u7:\"No keys.\"}",
+            &[],
+        );
+    }
+
+    #[test]
+    fn packets_of_one_conversation_keep_their_labels() {
+        let first = "RAW={u1:\"Plan a short trip.\",u3:yes}";
+        check(first, first, first, &[]);
+        check("RAW={u3:yes}", "RAW={u3:yes}", "RAW={u3:yes}", &[]);
+        check("RAW={u3:yes}", "RAW={u9:no}", "RAW={u3:yes,u9:no}", &[]);
+        let later = "RAW={u1:\"Plan a short trip. Pack light.\",u5:no}";
+        let both =
+            "RAW={u1:\"Plan a short trip.\",u3:yes,u1:\"Plan a short trip. Pack light.\",u5:no}";
+        check(first, later, both, &[]);
     }
 
     #[test]

@@ -16,6 +16,7 @@ mod parse;
 mod patch;
 mod prose;
 mod record;
+mod renumber;
 #[cfg(test)]
 pub mod tests;
 mod text;
