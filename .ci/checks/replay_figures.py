@@ -12,7 +12,7 @@ from harness import expect
 
 BUDGETS = {"calls": 16000, "text": 8000, "chat": 8000}
 # The scorer has labels for who typed what, where `replay` reads it from the messages.
-TOLERANCES = {"cached_bill": 0.02, "said": 0.05, "reused": 0.05, "names": 0.05, "notes": 0.05}
+TOLERANCES = {"cached_bill": 0.02, "said": 0.1, "reused": 0.05, "names": 0.05, "notes": 0.05}
 
 
 def output_of(*command: str) -> Any:

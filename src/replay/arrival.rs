@@ -7,9 +7,9 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::reading::{self, Piece, Searchable};
-use super::tuning::{SHORTEST_LINE, SHORTEST_SAID};
+use super::tuning::{LONGEST_TYPED, SHORTEST_LINE, SHORTEST_SAID};
 use crate::codec::history::Speakers;
-use crate::codec::history::turn::{PartKind, Role, Turn};
+use crate::codec::history::turn::{Part, PartKind, Role, Turn};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -59,26 +59,49 @@ impl Needs {
         let searchable: Vec<_> = turns.iter().map(|turn| Searchable::of_turn(turn)).collect();
         let mut speakers = Speakers::default();
         speakers.sync(turns, 0);
+        let has_calls =
+            |turns: &[Arc<Turn>]| turns.iter().any(|turn| turn.parts.iter().any(is_call));
+        let (is_agent, has_tools) = (has_calls(speakers.turns()), has_calls(turns));
         let turns = speakers.turns();
-        let is_call = |kind: &PartKind| matches!(kind, PartKind::Call { .. });
-        let is_agent = turns.iter().flat_map(|turn| &turn.parts).any(|part| is_call(&part.kind));
 
         let fixed = Searchable::of(fixed);
         let used = replies.iter().enumerate().map(|(request, &reply)| {
             let rest = turns[reply + 1..].iter();
             let length =
                 1 + rest.take_while(|it| it.role == Role::Assistant && it.joins_previous).count();
-            // An agent's step is its calls. In a chat it is the whole reply.
-            let parts = turns[reply..reply + length].iter().flat_map(|turn| {
-                let step = turn.parts.iter().filter(|part| !is_agent || is_call(&part.kind));
-                step.map(|part| reading::readable(turn, part))
-            });
+            let parts = turns[reply..reply + length].iter().map(|it| step(it, is_agent, has_tools));
             let (old, newest) = searchable[..reply].split_at(newest_turns(replies, request));
             let given: Vec<_> = newest.iter().chain([&fixed]).collect();
             taken_from_old(&parts.collect::<Vec<_>>().join("\n"), old, &given)
         });
         Self { lasting: lasting(turns, is_agent), used: used.collect(), turns: searchable }
     }
+}
+
+fn is_call(part: &Part) -> bool {
+    matches!(part.kind, PartKind::Call { .. })
+}
+
+/// The work in a reply: its calls, all from its first command on, or in a chat the whole of it.
+fn step(reply: &Turn, is_agent: bool, has_tools: bool) -> String {
+    let calls = reply.parts.iter().filter(|part| is_call(part));
+    if has_tools {
+        return calls.map(|call| reading::readable(reply, call) + "\n").collect();
+    }
+    // A client may refuse a reply with several commands, which then has no call.
+    let scripts = ["```bash", "```sh"].iter().filter_map(|fence| reply.text.find(fence));
+    let command = calls.map(|call| call.span.start).chain(scripts).min();
+    reply.text[if is_agent { command.unwrap_or(reply.text.len()) } else { 0 }..].to_owned()
+}
+
+/// A message that is too long to have been typed is a paste, with the person's words at its ends.
+fn typed(message: &str) -> String {
+    if message.len() <= LONGEST_TYPED {
+        return message.to_owned();
+    }
+    let mut lines = message.trim().lines();
+    let ends = [lines.next(), lines.next_back()].into_iter().flatten();
+    ends.filter(|line| line.len() <= LONGEST_TYPED).collect::<Vec<_>>().join("\n")
 }
 
 /// Where the turns start that no method may cut: the last reply, and what answered it.
@@ -114,7 +137,7 @@ fn lasting(turns: &[Arc<Turn>], is_agent: bool) -> Vec<(usize, Measure, Piece)> 
                     reading::sentences(&reading::without_code(text), SHORTEST_LINE),
                 ),
                 (PartKind::Prose | PartKind::Relayed { .. }, _) => {
-                    (Measure::Said, reading::sentences(text, SHORTEST_SAID))
+                    (Measure::Said, reading::sentences(&typed(text), SHORTEST_SAID))
                 }
                 _ => continue,
             };

@@ -6,6 +6,9 @@ pub const SHORTEST_LINE: usize = 25;
 /// A person's "Use tabs, please." matters, and their "Yes." is found anywhere.
 pub const SHORTEST_SAID: usize = 12;
 
+/// Bytes, about two pages. Hardly anyone types more into one message.
+pub const LONGEST_TYPED: usize = 4_000;
+
 /// What was said changes slowly and is long to search for, so one request in this many is read.
 pub const SAID_EVERY: usize = 4;
 

@@ -85,16 +85,19 @@ fn model_in(line: &str) -> Option<&str> {
 
 /// The runs of lines by one speaker. `Tool` is aider itself, and `System` the start of a session.
 fn speeches(text: &str) -> Vec<(Role, Vec<&str>)> {
-    // An editor may have removed the spaces.
-    let has_spaces = text.lines().any(|line| line.starts_with("#### ") && line.ends_with("  "));
+    // An editor may have removed the spaces, and a web page makes them non-breaking.
+    let ends_in_spaces = |line: &str| line[line.trim_end().len()..].chars().count() >= 2;
+    let has_spaces = text.lines().any(|line| line.starts_with("####") && ends_in_spaces(line));
     let mut speeches: Vec<(Role, Vec<&str>)> = Vec::new();
     let mut is_in_output = false;
     for line in text.lines() {
-        let is_closed = line.ends_with("  ") || !has_spaces;
+        let is_closed = ends_in_spaces(line) || !has_spaces;
         let previous = speeches.last().map(|(role, _)| *role);
         let after = |mark: &str| {
             let rest = line.strip_prefix(mark)?;
-            rest.strip_prefix(' ').or(rest.is_empty().then_some(rest)).map(str::trim_end)
+            rest.strip_prefix([' ', '\u{A0}'])
+                .or(rest.is_empty().then_some(rest))
+                .map(str::trim_end)
         };
         let (role, said) = match (line.strip_prefix(SESSION), after("####"), after(">")) {
             (Some(started), ..) => (Role::System, started),

@@ -63,7 +63,7 @@ fn aider_keeps_its_own_lines_and_commands_out_of_the_conversation() {
         "#### /ask Why?  \n\n#### Why?  \n",
         "#### Because\n> quoted\n",
         "> Tokens: 1k sent  \n",
-        "#### One  \n#### Two  \n\nDone.\n",
+        "####\u{A0}One\u{A0}\u{A0}\n#### Two  \n\nDone.\n",
         "# aider chat started at 2026-01-02 09:00:00\n\n#### /exit  \n",
     ]
     .join("\n");
