@@ -126,6 +126,7 @@ def check(proxy: Proxy, prometheus: Prometheus) -> None:
 
     expect(shown("Compression ratio", "default") > 1.5, "the ratio shows compression")
     expect(shown("Tokens saved", "trial", "shadow") > 0 == shown("Tokens saved", "trial"), "shadow is kept apart")
+    expect(shown("Money spent") > 0 and shown("Money saved") != 0, "money is shown")
     fallbacks = proxy.metric("fallbacks_total", route="tight")
     expect(shown("Fallbacks", "tight") == fallbacks > 0, "every fallback of the tight route shows, the first too")
     expect(math.isclose(shown("Provider's cached-token share", "trial"), 0.75), "the cached share is the provider's")

@@ -14,6 +14,7 @@ mod merge;
 mod money;
 mod replay;
 mod run;
+mod savings;
 mod schema;
 mod serve;
 mod tokens;
@@ -50,6 +51,8 @@ enum Command {
     Compress(compress::Args),
     /// Play a saved session through the engine, to see what it would cost and lose
     Replay(replay::Args),
+    /// Show the tokens and money that `run` has saved, by day and model
+    Savings(savings::Args),
     /// Turn a packet into JSON atoms or a record
     Decode(decode::Args),
     /// Write atoms in one of the notations
@@ -85,6 +88,7 @@ pub fn main() -> ExitCode {
         Some(Command::Mcp) => mcp::run(),
         Some(Command::Compress(args)) => compress::run(args),
         Some(Command::Replay(args)) => replay::run(args),
+        Some(Command::Savings(args)) => savings::run(args),
         Some(Command::Decode(args)) => decode::run(args),
         Some(Command::Encode(args)) => encode::run(args),
         Some(Command::Diff(args)) => diff::run(args),

@@ -16,11 +16,14 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
+use clap::builder::BoolishValueParser;
 
+use super::money::dollars;
 use crate::engine;
 use crate::inspector::{self, Inspector};
 use crate::policy::{LivePolicy, Overrides};
 use crate::proxy::{self, Config, Server};
+use crate::telemetry::savings::Keeper;
 use crate::telemetry::{Totals, log};
 use child::{exit_code, run_to_end};
 use launch::Launch;
@@ -62,6 +65,10 @@ pub struct Args {
     #[command(flatten)]
     log: log::Options,
 
+    /// Do not add this run's counts to those that `savings` shows
+    #[arg(long, env = "CONTEXT_CODEC_NO_SAVINGS", value_parser = BoolishValueParser::new())]
+    no_savings: bool,
+
     /// Append the proxy's log to this file; without it there is no log
     #[arg(long, value_name = "FILE", help_heading = "Logging")]
     log_file: Option<PathBuf>,
@@ -94,6 +101,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         say(&format!("the inspector is at {}", inspector.link(admin)));
     }
 
+    let keeper =
+        (!args.no_savings).then(|| Keeper::start(&server.metrics().savings)).transpose()?;
     let (program, command) = (launch.program(), launch.command(server.address()));
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         let status = match run_to_end(command).await {
@@ -115,6 +124,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             }
             totals => summary(&totals, is_shadow),
         });
+        if let Some(Err(error)) = keeper.map(Keeper::finish) {
+            say(&format!("this run's savings were not kept: {error:#}"));
+        }
         Ok(exit_code(status))
     })
 }
@@ -124,8 +136,16 @@ fn say(message: &str) {
 }
 
 fn summary(totals: &Totals, is_shadow: bool) -> String {
-    let Totals { requests, compressed, tokens_in, tokens_out, dropped, bill_direct, bill_codec } =
-        *totals;
+    let Totals {
+        requests,
+        compressed,
+        tokens_in,
+        tokens_out,
+        dropped,
+        bill_direct,
+        bill_codec,
+        ..
+    } = *totals;
     let (plural, would) =
         (if requests == 1 { "" } else { "s" }, if is_shadow { "would have been " } else { "" });
     let mut text = format!(
@@ -136,6 +156,17 @@ fn summary(totals: &Totals, is_shadow: bool) -> String {
         let share = 100.0 * bill_codec / bill_direct;
         text += &format!(
             "; with prompt caching, the history's estimated cost is {share:.0}% of going direct"
+        );
+    }
+    if totals.saved_dollars != 0.0 {
+        let kind = if totals.saved_dollars < 0.0 { "loss" } else { "saving" };
+        text += &format!(", a {kind} of about {}", dollars(totals.saved_dollars.abs()));
+    }
+    if compressed > 0 {
+        let [user, assistant, tool] = totals.omitted;
+        text += &format!(
+            "; tokens that {would}left out: {user} of yours, {assistant} of the assistant's, {tool} of tools'",
+            would = if is_shadow { would } else { "were " },
         );
     }
     if dropped > 0 {

@@ -20,7 +20,7 @@ use super::server::{Shared, Worker};
 use super::tunnel::{self, Upgrade};
 use super::upstream::{Failure, Lease, Outgoing};
 use super::{access, headers, overflow, receive, target, usage};
-use crate::telemetry::{Ending, Record, Summary};
+use crate::telemetry::{Account, Ending, Summary};
 use crate::wire::Api;
 
 type Answer = (Response<Peekable>, Lease);
@@ -37,7 +37,7 @@ pub async fn handle(
     let error_shape = api.unwrap_or(if speaks_anthropic { Api::Messages } else { Api::Chat });
     let route = shared.policy.current().route_for(head.uri.path(), &head.headers, None);
     let record =
-        Record::begin(Arc::clone(&shared.metrics), route, head.method.clone(), head.uri.clone());
+        Account::begin(Arc::clone(&shared.metrics), route, head.method.clone(), head.uri.clone());
     let mut ticket = Ticket { record, place: shared.requests.share(), busy };
     let upgrade = Upgrade::take_from(&mut head);
 
@@ -91,7 +91,7 @@ async fn forward(
     mut head: Parts,
     Prepared { body, uncounted }: Prepared,
     upgrade: Option<&Upgrade>,
-    record: &mut Record,
+    record: &mut Account,
 ) -> Result<Answer, Refusal> {
     let route = Arc::clone(record.route());
     let (upstream, url) = target::of(&route, &head)?;
@@ -130,7 +130,7 @@ async fn resend_if_too_long(
     worker: &Worker,
     mut first: Answer,
     Original { mut head, request, share: _held }: Original,
-    record: &mut Record,
+    record: &mut Account,
 ) -> Result<Answer, Refusal> {
     let (shared, api, length) = (&*worker.shared, request.api, request.body.len());
     let Some(refusal) = overflow::refusal_in(&mut first.0, api, length).await else {

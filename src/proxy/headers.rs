@@ -4,7 +4,8 @@ use http::header::{CONNECTION, VIA};
 use http::{HeaderMap, HeaderName, HeaderValue};
 
 use super::refusal::Refusal;
-use crate::telemetry::{Record, Verdict};
+use crate::codec::plan::Omitted;
+use crate::telemetry::{Account, Verdict};
 
 const BUDGET: &str = "x-codec-budget";
 const BYPASS: &str = "x-codec-bypass";
@@ -15,6 +16,7 @@ static TOKENS_IN: HeaderName = HeaderName::from_static("x-codec-tokens-in");
 static TOKENS_OUT: HeaderName = HeaderName::from_static("x-codec-tokens-out");
 static TOKENS_PINNED: HeaderName = HeaderName::from_static("x-codec-tokens-pinned");
 static DROPPED: HeaderName = HeaderName::from_static("x-codec-dropped");
+static OMITTED: HeaderName = HeaderName::from_static("x-codec-omitted");
 static FALLBACK: HeaderName = HeaderName::from_static("x-codec-fallback");
 
 /// What a client asked for in `x-codec-*` headers.
@@ -103,7 +105,7 @@ fn remove_hop_by_hop(headers: &mut HeaderMap, also: impl Fn(&str) -> bool) {
 }
 
 /// Tells the client what became of its request.
-pub fn report(headers: &mut HeaderMap, record: &Record) {
+pub fn report(headers: &mut HeaderMap, record: &Account) {
     let Some(summary) = record.summary() else { return };
     headers.reserve(8);
     if summary.verdict != Verdict::Refused {
@@ -117,6 +119,9 @@ pub fn report(headers: &mut HeaderMap, record: &Record) {
         headers.insert(&TOKENS_OUT, history.forwarded.into());
         headers.insert(&TOKENS_PINNED, summary.pinned.into());
         headers.insert(&DROPPED, summary.dropped.into());
+        let Omitted { user, assistant, tool } = summary.omitted;
+        let omitted = format!("user={user}, assistant={assistant}, tool={tool}");
+        headers.extend(HeaderValue::try_from(omitted).ok().map(|it| (OMITTED.clone(), it)));
     }
     if let Some(Ok(kinds)) = summary.fallback_kinds().map(HeaderValue::try_from) {
         headers.insert(&FALLBACK, kinds);

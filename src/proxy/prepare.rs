@@ -19,7 +19,7 @@ use crate::codec::plan::{Action, Plan};
 use crate::engine::{self, Credential, Outcome};
 use crate::inspector::Exchange;
 use crate::policy::Route;
-use crate::telemetry::{Record, Summary};
+use crate::telemetry::{Account, Summary};
 use crate::wire::{self, Api};
 
 pub struct Prepared {
@@ -41,7 +41,7 @@ pub async fn prepare(
     head: &mut Parts,
     body: Incoming,
     api: Option<Api>,
-    record: &mut Record,
+    record: &mut Account,
 ) -> Result<(Prepared, Option<Original>), Refusal> {
     let is_json = || {
         head.headers
@@ -122,7 +122,7 @@ fn conversation(
     Ok(engine::Request { learned: shared.compressor.learned(&request), ..request })
 }
 
-pub async fn compress(shared: &Shared, request: engine::Request, record: &mut Record) -> Outcome {
+pub async fn compress(shared: &Shared, request: engine::Request, record: &mut Account) -> Outcome {
     let client = request.credential;
     let outcome = shared.compressor.compress(request).await;
     record.decided(Summary::of(&outcome, record.route().shadow));
@@ -130,7 +130,7 @@ pub async fn compress(shared: &Shared, request: engine::Request, record: &mut Re
     outcome
 }
 
-pub fn inspect(shared: &Shared, record: &mut Record, client: Credential, outcome: &Outcome) {
+pub fn inspect(shared: &Shared, record: &mut Account, client: Credential, outcome: &Outcome) {
     if let Some(inspector) = &shared.inspector {
         let receipt = record.receipt();
         inspector.record(Exchange { route: record.route(), client, outcome, receipt });

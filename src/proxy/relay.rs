@@ -14,11 +14,11 @@ use super::peek::Peekable;
 use super::quota::Share;
 use super::upstream::{self, Lease};
 use super::usage::UsageTap;
-use crate::telemetry::{Ending, Record, UpstreamFault};
+use crate::telemetry::{Account, Ending, UpstreamFault};
 
 /// What a request holds from its first byte until its reply or tunnel ends.
 pub struct Ticket {
-    pub record: Record,
+    pub record: Account,
     /// Its place among the open requests.
     pub place: Share,
     pub busy: Busy,

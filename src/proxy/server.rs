@@ -162,6 +162,10 @@ impl Server {
         self.shared.inspector.as_ref()
     }
 
+    pub fn metrics(&self) -> &Metrics {
+        &self.shared.metrics
+    }
+
     pub fn totals(&self) -> Totals {
         self.shared.metrics.totals()
     }

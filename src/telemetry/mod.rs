@@ -1,17 +1,21 @@
-//! Metrics and logs.
+//! Metrics, logs and the counts of savings.
 //!
-//! Invariant: neither holds message text or keys, every label comes from the policy or from a fixed
+//! Invariant: none holds message text or keys, every label comes from the policy or from a fixed
 //! set, and recording never blocks a request.
 
+mod account;
 mod bill;
+mod families;
 pub mod log;
 mod metrics;
 mod receipt;
-mod record;
+mod route_metrics;
+pub mod savings;
 mod summary;
 
+pub use account::{Account, Ending};
 pub use bill::Bill;
-pub use metrics::{Metrics, Totals, UpstreamFault};
+pub use metrics::Metrics;
 pub use receipt::{Awaited, Delivery, Receipt};
-pub use record::{Ending, Record};
+pub use route_metrics::{Totals, UpstreamFault};
 pub use summary::{Summary, Verdict};

@@ -4,10 +4,11 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 
 use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::fixtures::*;
-use crate::support::{Connection, Upstream, binary};
+use crate::support::{Connection, Upstream, binary, eventually};
 
 fn run(openai: &Upstream, anthropic: &Upstream) -> Command {
     let mut command = binary();
@@ -171,4 +172,36 @@ fn a_command_that_sent_nothing_is_told_the_likely_cause() {
             "{message}"
         );
     }
+}
+
+#[test]
+fn runs_add_to_the_savings_even_when_they_are_killed() {
+    let (upstream, folder) = (Upstream::start(), tempfile::tempdir().unwrap());
+    let start = |flags: &[&str]| {
+        let mut command = run(&upstream, &upstream);
+        command.env("CONTEXT_CODEC_DATA_DIR", folder.path()).args(["--budget", "900"]).args(flags);
+        let script = "echo $ANTHROPIC_BASE_URL; read line";
+        let mut child = command.args(["sh", "-c", script]).spawn().unwrap();
+        let address = first_line(&mut child).strip_prefix("http://").unwrap().parse().unwrap();
+        Connection::open(address).request("POST", CHAT, &[], long());
+        child
+    };
+    let savings = |flags: &[&str]| {
+        let mut command = binary();
+        command.env("CONTEXT_CODEC_DATA_DIR", folder.path()).arg("savings").args(flags);
+        String::from_utf8(command.output().unwrap().stdout).unwrap()
+    };
+    let total = || serde_json::from_str::<Value>(&savings(&["--json"])).unwrap()["total"].take();
+
+    let (mut killed, ended, unkept) = (start(&[]), start(&[]), start(&["--no-savings"]));
+    for child in [ended, unkept] {
+        child.wait_with_output().unwrap();
+    }
+    eventually("both runs are counted", || total()["requests"] == 2);
+    killed.kill().unwrap();
+    killed.wait().unwrap();
+    let total = total();
+    assert_eq!((&total["requests"], &total["prompt_tokens"]), (&2.into(), &200.into()));
+    assert!(total["saved_tokens"].as_i64().unwrap() > 0, "{total}");
+    assert!(savings(&[]).contains("gpt-4o"));
 }

@@ -136,3 +136,24 @@ fn the_manual_names_every_metric() {
         assert!(include_str!("../../docs/metrics.md").contains(&format!("`{name}`")), "{name}");
     }
 }
+
+#[test]
+fn what_was_left_out_is_told_by_speaker_and_the_bill_in_money() {
+    let upstream = Upstream::start();
+    let proxy = Proxy::start(&upstream, &["--budget", "600"]);
+    let whole = proxy.post(CHAT, &[], SHORT);
+    assert_eq!(whole.header("x-codec-omitted"), Some("user=0, assistant=0, tool=0"));
+    let reply = proxy.post(CHAT, &[], long());
+    let [user, assistant, tool] = ["user", "assistant", "tool"]
+        .map(|speaker| proxy.metric("omitted_tokens_total", &[("speaker", speaker)]));
+    let counted = format!("user={user}, assistant={assistant}, tool={tool}");
+    assert_eq!(reply.header("x-codec-omitted"), Some(counted.as_str()));
+    assert!(user + assistant > 0.0 && tool == 0.0, "{counted}");
+    proxy.wait_for_log(&format!("omitted_user={user} omitted_assistant={assistant}"));
+
+    // gpt-4o costs $2.50 for a million tokens.
+    let [tokens, dollars] =
+        ["net_saving_tokens", "net_saving_dollars"].map(|it| proxy.metric(it, &[]));
+    assert!(tokens != 0.0 && (dollars / tokens - 2.5e-6).abs() < 1e-12, "{dollars} {tokens}");
+    assert!(proxy.metric("provider_cost_dollars_total", &[]) > 0.0);
+}

@@ -21,6 +21,8 @@ pub fn binary() -> Command {
             command.env_remove(name);
         }
     }
+    // No test may write to the user's own data folder.
+    command.env("CONTEXT_CODEC_DATA_DIR", env!("CARGO_TARGET_TMPDIR"));
     command
 }
 

@@ -1,6 +1,6 @@
 //! One request's account of itself.
 //!
-//! Invariant: dropping a `Record` counts the request and writes its log line, so every request gets
+//! Invariant: dropping an `Account` counts the request and writes its log line, so every request gets
 //! both exactly once, however it ends.
 
 use std::sync::Arc;
@@ -8,7 +8,9 @@ use std::time::{Duration, Instant};
 
 use http::{Method, StatusCode, Uri};
 
-use super::metrics::RouteMetrics;
+use super::bill::Bill;
+use super::route_metrics::RouteMetrics;
+use super::savings::Counts;
 use super::{Awaited, Delivery, Metrics, Receipt, Summary, UpstreamFault, Verdict, bill, log};
 use crate::policy::Route;
 use crate::wire::Usage;
@@ -22,7 +24,7 @@ pub enum Ending {
     UpstreamBroke,
 }
 
-pub struct Record {
+pub struct Account {
     metrics: Arc<Metrics>,
     route: Arc<Route>,
     series: Arc<RouteMetrics>,
@@ -41,7 +43,7 @@ pub struct Record {
     pub ending: Ending,
 }
 
-impl Record {
+impl Account {
     pub fn begin(metrics: Arc<Metrics>, route: Arc<Route>, method: Method, uri: Uri) -> Self {
         let now = Instant::now();
         Self {
@@ -145,9 +147,40 @@ impl Record {
             (_, None) => Delivery::ClientLeft,
         }
     }
+
+    /// Counts what a request that succeeded has cost and saved, and gives its bill.
+    fn settle(&self, summary: &Summary) -> Option<Bill> {
+        let (route, model, usage) = (&self.route, summary.model.as_deref(), self.usage);
+        if summary.history.is_none() && usage.is_none() {
+            return None;
+        }
+        let estimate = |size| bill::estimate(size, usage, route.cache_prices(model), route.shadow);
+        let bill = summary.history.map_or(Bill { direct: 0.0, codec: 0.0 }, estimate);
+        let prices = route.prices(model);
+        let dollars = prices.map(|prices| bill.in_dollars(prices));
+        let spent = usage.zip(prices).map_or(0.0, |(usage, prices)| bill::spent(usage, prices));
+        self.series.count_bill(bill, dollars, spent);
+
+        let (size, reported) = (summary.history.unwrap_or_default(), usage.unwrap_or_default());
+        let counts = Counts {
+            requests: 1,
+            requests_without_usage: usage.is_none().into(),
+            requests_without_price: prices.is_none().into(),
+            prompt_tokens: reported.prompt,
+            cached_tokens: reported.cached,
+            completion_tokens: reported.completion,
+            spent_usd: spent,
+            saved_tokens: size.sent as i64 - size.forwarded as i64,
+            saved_usd: dollars.map_or(0.0, |bill| bill.direct - bill.codec),
+        };
+        if let Some(savings) = self.metrics.savings.get() {
+            savings.add(model, route.shadow, counts);
+        }
+        summary.history.map(|_| bill)
+    }
 }
 
-impl Drop for Record {
+impl Drop for Account {
     fn drop(&mut self) {
         if self.summary.is_none() {
             self.refused("client_left");
@@ -156,14 +189,8 @@ impl Drop for Record {
         if let Some(usage) = self.usage {
             self.series.count_usage(usage);
         }
-        let history = summary.history.filter(|_| self.status.is_some_and(|it| it.is_success()));
-        let bill = history.map(|history| {
-            let prices = self.route.cache_prices(summary.model.as_deref());
-            bill::estimate(history, self.usage, prices, self.route.shadow)
-        });
-        if let Some(bill) = bill {
-            self.series.count_bill(bill);
-        }
+        let succeeded = self.status.is_some_and(|status| status.is_success());
+        let bill = if succeeded { self.settle(&summary) } else { None };
         if let Some(receipt) = &self.receipt {
             let (delivery, error) = (self.delivery(summary.verdict), self.error.clone());
             receipt.get_or_init(|| Receipt { delivery, status: self.status, error, bill });
@@ -209,6 +236,7 @@ impl Line {
             Ending::ClientLeft => Some("client_left"),
             Ending::UpstreamBroke => Some("upstream_broke"),
         };
+        let omitted = summary.is_rewritten.then_some(summary.omitted);
         let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
         tracing::info!(
             method = self.method.as_str(),
@@ -220,6 +248,9 @@ impl Line {
             tokens_in = summary.history.map(|history| history.sent),
             tokens_out = summary.history.map(|history| history.forwarded),
             dropped = (summary.dropped > 0).then_some(summary.dropped),
+            omitted_user = omitted.map(|omitted| omitted.user),
+            omitted_assistant = omitted.map(|omitted| omitted.assistant),
+            omitted_tool = omitted.map(|omitted| omitted.tool),
             checkpoint =
                 summary.history.is_some_and(|history| history.is_checkpoint).then_some(true),
             fallback = summary.fallback_kinds(),
