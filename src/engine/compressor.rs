@@ -21,8 +21,8 @@ use super::kinship::{self, Overlap, tokens};
 use super::learned::{Learned, Lessons, Limit};
 use super::memory::Memory;
 use super::outcome::{CacheUse, Outcome, Request};
+use super::planning::Planning;
 use super::pool::{Place, Pool};
-use super::step::Step;
 use crate::advisor::{self, Advisor};
 use crate::codec::plan::{Advice, Answers, Fallback, FallbackKind};
 use crate::store::accounts::Holding;
@@ -245,13 +245,21 @@ impl Parts {
         let read = Overlap::of(&memory.turns, split.turns()).tokens;
         let unread = (tokens(split.turns()) - read) * BYTES_PER_TOKEN;
         let cost = cost(unread, &request.body);
-        let mut step =
-            Step { request, scope, split: Arc::clone(&split), memory, advisor, has_faulted: false };
-        let quick = if place == Place::Inline { step.run_if_cheap() } else { None };
+        let mut planning = Planning {
+            request,
+            scope,
+            split: Arc::clone(&split),
+            memory,
+            advisor,
+            has_faulted: false,
+        };
+        let quick = if place == Place::Inline { planning.run_if_cheap() } else { None };
         let (mut outcome, bytes) = match quick {
-            Some(outcome) => (outcome, step.heap_bytes()),
+            Some(outcome) => (outcome, planning.heap_bytes()),
             None => {
-                self.pool.run(Place::Pool(cost), move || (step.run(), step.heap_bytes())).await?
+                self.pool
+                    .run(Place::Pool(cost), move || (planning.run(), planning.heap_bytes()))
+                    .await?
             }
         };
         history.deliver(&mut outcome);

@@ -14,9 +14,9 @@ mod learned;
 mod memory;
 mod options;
 mod outcome;
+mod planning;
 mod pool;
 mod shared_packet;
-mod step;
 
 pub use crate::store::scope::Credential;
 pub use admission::COLD_WORK_FACTOR;

@@ -5,7 +5,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::lexicons::Sources;
 use super::matcher::Matcher;
 use super::reader::Reader;
 use super::route::TokenPrices;
@@ -27,7 +26,8 @@ pub(super) struct Draft {
     pub context_window: Option<usize>,
     pub settings: Settings,
     /// What `settings.lexicon` was made of. `None` is the built-in set.
-    pub lexicons: Option<Sources>,
+    /// Each lexicon's name and text.
+    pub lexicons: Option<Vec<(String, Arc<str>)>>,
     pub split: SplitOptions,
     pub recall: bool,
     pub shadow: bool,

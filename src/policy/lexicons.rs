@@ -6,9 +6,6 @@ use super::draft::Draft;
 use super::reader::{Entry, Reader};
 use crate::codec::extract::lexicon::{BUILTIN, Lexicon};
 
-/// Each lexicon's name and text.
-pub(super) type Sources = Vec<(String, Arc<str>)>;
-
 /// Applies `lexicons` or `extend_lexicons`.
 pub(super) fn apply(reader: &mut Reader, draft: &mut Draft, entry: Entry) {
     let mut sources = match (entry.key, draft.lexicons.take()) {

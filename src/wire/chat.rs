@@ -56,9 +56,9 @@ fn read_assistant<'a>(message: &Object<'a>, draft: &mut Draft<'a>) {
     }
     // LiteLLM's place for Claude's signed blocks, whose text `reasoning_content` repeats.
     if !message.elements("thinking_blocks").is_empty() {
-        draft.shape.thinking.extend(message.removal("thinking_blocks").map(|(_, all)| all));
+        draft.positions.thinking.extend(message.removal("thinking_blocks").map(|(_, all)| all));
     }
-    draft.shape.is_only_thinking = !draft.shape.thinking.is_empty() && draft.says_nothing();
+    draft.positions.is_only_thinking = !draft.positions.thinking.is_empty() && draft.says_nothing();
 }
 
 fn is_signed(object: &Object) -> bool {

@@ -8,7 +8,7 @@ use crate::codec::history::turn::Role;
 
 pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaque> {
     draft.role = role_of(message)?;
-    let blocks = draft.shape.note_blocks(message.get("content")).ok_or(Opaque::Malformed)?;
+    let blocks = draft.positions.note_blocks(message.get("content")).ok_or(Opaque::Malformed)?;
     let mut is_thinking = vec![false; blocks.len()];
     for (index, block) in blocks.iter().enumerate() {
         let members = block.object();
@@ -19,15 +19,15 @@ pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaqu
             let marker = member.start..member.value.range().end;
             if index > 0 && index + 1 == blocks.len() {
                 let with_comma = blocks[index - 1].range().end..block.range().end;
-                draft.shape.closing_marker = Some((marker.clone(), with_comma));
+                draft.positions.closing_marker = Some((marker.clone(), with_comma));
             }
-            draft.shape.markers.push(marker);
+            draft.positions.markers.push(marker);
         } else if draft.role != Role::System {
             is_thinking[index] = member.key == "reasoningContent";
             read_block(draft, &member.key, member.value);
         }
     }
-    draft.shape.note_thinking(&blocks, &is_thinking);
+    draft.positions.note_thinking(&blocks, &is_thinking);
     Ok(())
 }
 

@@ -49,7 +49,7 @@ pub fn read<'a>(content: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaqu
         "function" | "tool" => Role::Tool,
         _ => return Err(Opaque::UnknownRole),
     };
-    let parts = match draft.shape.note_blocks(content.get("parts")) {
+    let parts = match draft.positions.note_blocks(content.get("parts")) {
         Some(parts) => parts,
         // A stream can end on a piece without parts, which clients keep.
         None if draft.role == Role::Assistant && content.get("parts").is_none() => Vec::new(),

@@ -11,7 +11,7 @@ use regex::Regex;
 
 use super::json::{Json, Object};
 use super::model::Metering;
-use super::shape::{Content, Shape};
+use super::positions::{Content, Positions};
 use super::{Api, attachment};
 use crate::codec::history::turn::{PartKind, Role, Turn};
 use crate::codec::text::tokens::Counter;
@@ -22,7 +22,7 @@ pub struct Item {
     /// Equal for items that give equal turns, wherever their cache markers stand.
     pub digest: blake3::Hash,
     pub ties: Ties,
-    pub shape: Shape,
+    pub positions: Positions,
     /// What the item adds to the prompt outside the budget; counted when first needed.
     pub fixed_tokens: OnceLock<usize>,
 }
@@ -84,7 +84,7 @@ pub struct Draft<'a> {
     unspoken: Vec<Cow<'a, str>>,
     estimated_tokens: usize,
     pub ties: Ties,
-    pub shape: Shape,
+    pub positions: Positions,
 }
 
 impl<'a> Draft<'a> {
@@ -100,7 +100,7 @@ impl<'a> Draft<'a> {
             unspoken: Vec::new(),
             estimated_tokens: 0,
             ties: Ties::default(),
-            shape: Shape::default(),
+            positions: Positions::default(),
         }
     }
 
@@ -113,9 +113,9 @@ impl<'a> Draft<'a> {
     ) {
         let Some(content) = message.member("content").map(|member| member.value) else { return };
         if let Some(text) = content.string() {
-            self.shape.content = Content::Text(content.range());
+            self.positions.content = Content::Text(content.range());
             self.prose(text);
-        } else if let Some(blocks) = self.shape.note_blocks(Some(content)) {
+        } else if let Some(blocks) = self.positions.note_blocks(Some(content)) {
             let mut is_thinking = Vec::with_capacity(blocks.len());
             for (index, value) in blocks.iter().enumerate() {
                 let block = value.object();
@@ -129,16 +129,16 @@ impl<'a> Draft<'a> {
                     || kind == "thinking"
                         && (self.api != Api::Chat || block.get("signature").is_some());
                 if !thinks {
-                    self.shape.note_markers(&block);
+                    self.positions.note_markers(&block);
                     if index + 1 == blocks.len() {
-                        self.shape.note_last_block(*value, &kind, &block);
+                        self.positions.note_last_block(*value, &kind, &block);
                     }
                 }
                 is_thinking.push(thinks);
             }
-            self.shape.note_thinking(&blocks, &is_thinking);
+            self.positions.note_thinking(&blocks, &is_thinking);
         } else if content.raw() == b"null" {
-            self.shape.content = Content::Null(content.range());
+            self.positions.content = Content::Null(content.range());
         } else {
             self.prose(content.text());
         }
@@ -241,7 +241,7 @@ impl<'a> Draft<'a> {
         for value in if output.is_array() { output.elements() } else { vec![output] } {
             let block = value.object();
             let kind = block.text("type");
-            self.shape.note_markers(&block);
+            self.positions.note_markers(&block);
             self.ties.holds_state |= kind == "tool_reference";
             self.ties.is_barrier |= is_citable(&block);
             let is_binary = ["image", "file", "audio", "video", "document", "screenshot"];
@@ -303,8 +303,14 @@ impl<'a> Draft<'a> {
     ) -> Item {
         let digest = self.digest();
         let turn = counted(&digest).unwrap_or_else(|| Arc::new(self.count(counter)));
-        self.shape.markers.sort_by_key(|marker| marker.start);
-        Item { turn, digest, ties: self.ties, shape: self.shape, fixed_tokens: OnceLock::new() }
+        self.positions.markers.sort_by_key(|marker| marker.start);
+        Item {
+            turn,
+            digest,
+            ties: self.ties,
+            positions: self.positions,
+            fixed_tokens: OnceLock::new(),
+        }
     }
 
     pub fn count(&self, counter: Counter) -> Turn {

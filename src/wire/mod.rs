@@ -24,9 +24,9 @@ mod ollama;
 mod opaque;
 mod overflow;
 mod pairing;
+mod positions;
 mod responses;
 mod route;
-mod shape;
 mod splice;
 mod split;
 #[cfg(test)]

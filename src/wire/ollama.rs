@@ -6,7 +6,7 @@
 use super::Opaque;
 use super::item::Draft;
 use super::json::{Json, Object};
-use super::shape::Content;
+use super::positions::Content;
 use crate::codec::history::turn::Role;
 
 /// What Ollama itself allows for an image when it fits a prompt to the window.
@@ -31,7 +31,7 @@ pub fn read<'a>(message: &Object<'a>, draft: &mut Draft<'a>) -> Result<(), Opaqu
         draft.result(message.text("tool_call_id"), false, message.get("content"));
     } else {
         // The official client leaves empty content out.
-        draft.shape.content = Content::Omitted;
+        draft.positions.content = Content::Omitted;
         draft.content(message, |_, _, _| {});
     }
     for _ in message.elements("images") {

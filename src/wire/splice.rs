@@ -12,7 +12,7 @@ use http::{HeaderMap, HeaderValue};
 
 use super::json::escape;
 use super::markers::{self, Slot};
-use super::shape::Content;
+use super::positions::Content;
 use super::thinking::{self, Remedy};
 use super::{Api, Split, added};
 use crate::codec::history::turn::Role;
@@ -90,7 +90,7 @@ impl Split {
         for block in rewrite.recall.iter().filter(|block| stays.get(block.turn) == Some(&true)) {
             let addition = additions.entry(block.turn).or_default();
             // A breakpoint at the message's end stays there, so that the block is cached with it.
-            let closing = &self.items[block.turn].shape.closing_marker;
+            let closing = &self.items[block.turn].positions.closing_marker;
             if let (None, Some((marker, with_comma))) = (addition.recall, closing) {
                 addition.marker = self.layout.item(block.turn).map(|item| &item[marker.clone()]);
                 editor.replace(block.turn, with_comma.clone(), &b""[..]);
@@ -99,7 +99,7 @@ impl Split {
         }
         for (slot, marker) in markers::place(self, &editor.kept, after_opener.unwrap_or(first)) {
             let has_moved = |index: usize, range: &Range<usize>| {
-                let closing = self.items[index].shape.closing_marker.as_ref();
+                let closing = self.items[index].positions.closing_marker.as_ref();
                 additions.contains_key(&index) && closing.is_some_and(|(at, _)| at == range)
             };
             match slot {
@@ -193,7 +193,7 @@ impl<'a> Editor<'a> {
         match self.split.remedy {
             Remedy::Unneeded | Remedy::Asked => {}
             Remedy::Ask => {
-                if items.iter().any(|item| !item.shape.thinking.is_empty()) {
+                if items.iter().any(|item| !item.positions.thinking.is_empty()) {
                     let (edits, beta) = thinking::asking(api, &self.split.layout);
                     self.edits
                         .extend(edits.into_iter().map(|(at, it)| (at, it.into_bytes().into())));
@@ -204,14 +204,14 @@ impl<'a> Editor<'a> {
                 // Empty content is refused, so a message with nothing else goes as a whole. In
                 // Converse, whose roles must alternate, it holds its place.
                 let goes =
-                    |index: usize| api != Api::Converse && items[index].shape.is_only_thinking;
+                    |index: usize| api != Api::Converse && items[index].positions.is_only_thinking;
                 self.kept.retain(|&index| index >= stale_until || !goes(index));
                 for index in self.kept.clone().into_iter().take_while(|&index| index < stale_until)
                 {
-                    let shape = &items[index].shape;
+                    let positions = &items[index].positions;
                     let mut filler =
-                        shape.is_only_thinking.then(|| added::block(api, PLACEHOLDER, None));
-                    for block in &shape.thinking {
+                        positions.is_only_thinking.then(|| added::block(api, PLACEHOLDER, None));
+                    for block in &positions.thinking {
                         self.replace(index, block.clone(), filler.take().unwrap_or_default());
                     }
                 }
@@ -254,13 +254,13 @@ impl<'a> Editor<'a> {
     /// Whether added text must be a block of its own. Clients that move markers send a message
     /// now as a string and now as a block, and the prefix has to be the same either way.
     fn needs_blocks(&self) -> bool {
-        self.split.items.iter().any(|item| !item.shape.markers.is_empty())
+        self.split.items.iter().any(|item| !item.positions.markers.is_empty())
     }
 
     fn add(&mut self, index: usize, additions: &Additions<'a>) {
         let after = additions.recall.map(|recall| r"\n\n".to_owned() + &escape(recall));
-        let (shape, api) = (&self.split.items[index].shape, self.split.format());
-        if let (Content::Text(range), false) = (&shape.content, self.needs_blocks()) {
+        let (positions, api) = (&self.split.items[index].positions, self.split.format());
+        if let (Content::Text(range), false) = (&positions.content, self.needs_blocks()) {
             for piece in additions.packet.into_iter().flat_map(|packet| [packet, r"\n\n"]) {
                 self.replace(index, range.start + 1..range.start + 1, piece.as_bytes());
             }
@@ -272,7 +272,7 @@ impl<'a> Editor<'a> {
         if api == Api::Ollama {
             // Its content is always a string, and this message has none.
             let text = format!("\"{}{}\"", before.unwrap_or_default(), after.unwrap_or_default());
-            return match &shape.content {
+            return match &positions.content {
                 Content::Null(range) => self.replace(index, range.clone(), text.into_bytes()),
                 Content::Omitted => {
                     self.insert(index, 1, &[br#""content":"#, text.as_bytes(), b","])
@@ -285,7 +285,7 @@ impl<'a> Editor<'a> {
         let last = after.map(|text| added::block(api, &text, additions.marker));
         let opening = first.as_ref().map(|block| [block, &b","[..]].concat()).unwrap_or_default();
         let closing = last.as_ref().map(|block| [&b","[..], block].concat()).unwrap_or_default();
-        match &shape.content {
+        match &positions.content {
             Content::Text(range) if range.len() > 2 => {
                 self.insert(
                     index,
@@ -296,7 +296,7 @@ impl<'a> Editor<'a> {
             }
             Content::Blocks { range, is_empty: false } => {
                 self.insert(index, range.start + 1, &[&opening]);
-                if let Some((at, marker)) = shape.unmarked_block.zip(own_marker) {
+                if let Some((at, marker)) = positions.unmarked_block.zip(own_marker) {
                     self.insert(index, at, &[marker, b","]);
                 }
                 self.insert(index, range.end - 1, &[&closing]);

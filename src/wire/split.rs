@@ -16,7 +16,7 @@ use super::item::{Draft, Item};
 use super::json::Json;
 use super::layout::Layout;
 use super::link::{Background, link};
-use super::shape::Content;
+use super::positions::Content;
 use super::thinking::Remedy;
 use super::{Api, Opaque, Thinking, chat, converse, gemini, messages, model, ollama, responses};
 use crate::codec::history::turn::{Part, PartKind, Role, Turn};
@@ -159,7 +159,7 @@ pub fn split_for(
         }
     }
 
-    let has_thinking = items.iter().any(|item| !item.shape.thinking.is_empty());
+    let has_thinking = items.iter().any(|item| !item.positions.thinking.is_empty());
     let remedy = Remedy::choose(api, options.thinking, &layout, name, has_thinking)?;
     let earlier = previous.map_or(&[][..], |previous| &previous.turns);
     let (turns, background) = link(api.format(), remedy == Remedy::StripFinished, &items, earlier)?;
@@ -206,7 +206,7 @@ pub(super) fn read<'a>(
         Api::Converse => converse::read(&object, &mut draft)?,
     }
     // Any user message may have to carry the packet.
-    if draft.role == Role::User && matches!(draft.shape.content, Content::Absent) {
+    if draft.role == Role::User && matches!(draft.positions.content, Content::Absent) {
         return Err(Opaque::Malformed);
     }
     Ok(draft)

@@ -25,9 +25,6 @@ const STEPS: usize = 200;
 const BYPASSED: Range<usize> = 90..93;
 const FALLEN_BACK: Range<usize> = 140..143;
 
-/// A smaller budget is filled almost to the brim at each checkpoint, so the next one comes soon.
-const LEAST_STEADY_BUDGET: usize = 2000;
-
 const POLICY: &str = r#"
 version = 1
 
@@ -137,9 +134,6 @@ impl Rig {
         let summary =
             format!("{dialect:?} at {budget}: {compressed} compressed, {checkpoints} checkpoints");
         assert!(compressed > STEPS / 2 && checkpoints >= 2, "{summary}");
-        if budget < LEAST_STEADY_BUDGET {
-            return;
-        }
         assert!(checkpoints < compressed / 2, "{summary}");
         if dialect.is_claude() || dialect == Dialect::Gateway {
             assert!(kept_reasoning > compressed / 3, "{summary}, {kept_reasoning} with reasoning");

@@ -8,8 +8,10 @@ use std::ops::Range;
 use super::advice::Advised;
 use super::build::{Built, Written};
 use super::checkpoints::Cut;
-use super::draft::{Draft, Item, Origin, Shown};
+use super::draft::Draft;
 use super::envelope::{self, Envelope};
+use super::item::{Item, Shown};
+use super::origin::Origin;
 use super::outcome::{Layer, Omitted, RecallBlock};
 use super::repeats::{Author, Repeats};
 use super::sources::Sources;
@@ -231,15 +233,15 @@ pub fn unseen(draft: &Draft<'_>, passage: &Passage) -> Vec<(Origin, Range<usize>
 }
 
 /// The tokens that a block brings back of those that were omitted.
-fn restored(sources: &Sources<'_>, elsewhere: &[&Shown], taken: &[super::draft::Taken]) -> Omitted {
+fn restored(sources: &Sources<'_>, elsewhere: &[&Shown], taken: &[super::item::Taken]) -> Omitted {
     let mut restored = Omitted::default();
     for item in taken.iter().flat_map(|taken| &taken.items) {
         let Item::Quote(origin, span) = item else { continue };
         let new = elsewhere.iter().fold(vec![span.clone()], |spans, shown| {
             spans.into_iter().flat_map(|span| shown.missing(*origin, span)).collect()
         });
-        let text = super::draft::text_of(sources, *origin);
-        let speaker = match (origin, super::draft::author_of(sources, *origin, span.start).role) {
+        let text = super::origin::text_of(sources, *origin);
+        let speaker = match (origin, super::origin::author_of(sources, *origin, span.start).role) {
             (Origin::Input { .. }, _) | (_, Role::Assistant) => &mut restored.assistant,
             (_, Role::User) => &mut restored.user,
             _ => &mut restored.tool,

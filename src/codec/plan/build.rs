@@ -9,9 +9,11 @@ use rustc_hash::FxHashSet;
 
 use super::advice::Advised;
 use super::checkpoints::Cut;
-use super::draft::{Draft, Item, Origin, Shown, Taken};
+use super::draft::Draft;
 use super::envelope::{self, Envelope};
+use super::item::{Item, Shown, Taken};
 use super::layers::{self, Recipe};
+use super::origin::Origin;
 use super::outcome::{Fallback, FallbackKind, Layer, Packet};
 use super::sources::Sources;
 use super::typed::Typed;

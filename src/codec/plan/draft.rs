@@ -5,117 +5,17 @@
 
 use std::ops::Range;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::checkpoints::Cut;
+use super::item::{Item, Shown, Taken};
+use super::origin::{Origin, author_of, line_of, text_of, turn_of, unnumbered};
 use super::outcome::Layer;
 use super::repeats::{Author, Repeats};
 use super::sources::Sources;
 use super::spans::Spans;
 use super::tuning;
-use crate::codec::history::passages::without_number;
-use crate::codec::history::turn::{PartKind, Role};
 use crate::codec::ledger::NoteId;
-use crate::codec::notation::atom::Atom;
 use crate::codec::notation::ccl;
-use crate::codec::steps::{Step, StepKind};
-
-/// A text that can be quoted. A step is named by its position among the steps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Origin {
-    /// A turn's text, apart from its outputs.
-    Turn(usize),
-    Input {
-        step: usize,
-        input: usize,
-    },
-    Output {
-        step: usize,
-    },
-}
-
-#[derive(Clone, Debug)]
-pub enum Item {
-    Quote(Origin, Range<usize>),
-    /// A step's line.
-    Step(usize),
-    /// A name on the line of the step, or the reply, that had it.
-    Name(Origin, String),
-    /// The label that a reply's names stand under.
-    Label,
-    /// A typed commitment or a record. `Some` names the note whose words it stands in for.
-    Atom(Box<Atom>, Option<NoteId>),
-    /// A value that a record of the same offer holds.
-    Value(Origin, Range<usize>),
-    /// Text that is passed over because the model reads it in another place.
-    Repeat(Origin, Range<usize>),
-    /// Text that is passed over because there is a later version of it.
-    Superseded(Origin, Range<usize>),
-}
-
-/// One offer that was taken.
-#[derive(Clone, Debug)]
-pub struct Taken {
-    pub layer: Layer,
-    pub items: Vec<Item>,
-    pub cost: usize,
-}
-
-/// The text that a packet or a block holds.
-#[derive(Clone, Debug, Default)]
-pub struct Shown {
-    quotes: FxHashMap<Origin, Spans>,
-    steps: FxHashSet<usize>,
-    typed: FxHashSet<NoteId>,
-}
-
-impl Shown {
-    pub fn of(taken: &[Taken]) -> Self {
-        let mut shown = Self::default();
-        taken.iter().flat_map(|taken| &taken.items).for_each(|item| shown.add(item));
-        shown
-    }
-
-    fn add(&mut self, item: &Item) {
-        match item {
-            Item::Quote(origin, span) => self.quotes.entry(*origin).or_default().add(span.clone()),
-            Item::Step(step) => drop(self.steps.insert(*step)),
-            Item::Atom(_, note) => self.typed.extend(note),
-            Item::Name(..)
-            | Item::Label
-            | Item::Value(..)
-            | Item::Repeat(..)
-            | Item::Superseded(..) => {}
-        }
-    }
-
-    pub fn spans(&self, origin: Origin) -> Option<&Spans> {
-        self.quotes.get(&origin)
-    }
-
-    pub fn missing(&self, origin: Origin, span: Range<usize>) -> Vec<Range<usize>> {
-        self.spans(origin).map_or_else(|| vec![span.clone()], |spans| spans.missing(span.clone()))
-    }
-
-    pub fn has_step(&self, step: usize) -> bool {
-        self.steps.contains(&step)
-    }
-
-    pub fn is_typed(&self, id: NoteId) -> bool {
-        self.typed.contains(&id)
-    }
-
-    pub fn has_note(&self, sources: &Sources<'_>, id: NoteId) -> bool {
-        let note = sources.note(id);
-        note.sentence.span.is_empty()
-            || self.typed.contains(&id)
-            || self.missing(Origin::Turn(note.turn), note.sentence.span.clone()).is_empty()
-    }
-
-    pub fn heap_bytes(&self) -> usize {
-        96 * self.quotes.len() + 16 * (self.steps.len() + self.typed.len())
-    }
-}
+use crate::codec::steps::Step;
 
 pub struct Draft<'a> {
     pub sources: Sources<'a>,
@@ -373,64 +273,4 @@ fn with_its_step(item: Item) -> impl Iterator<Item = Item> {
         _ => None,
     };
     step.map(Item::Step).into_iter().chain([item])
-}
-
-/// The text that an origin's spans point into.
-pub fn text_of<'a>(sources: &Sources<'a>, origin: Origin) -> &'a str {
-    match origin {
-        Origin::Input { step, input } => &sources.steps.before(usize::MAX)[step].inputs[input].text,
-        Origin::Turn(_) | Origin::Output { .. } => &sources.turns[turn_of(sources, origin)].text,
-    }
-}
-
-/// Who wrote the text at `at`.
-pub fn author_of<'a>(sources: &Sources<'a>, origin: Origin, at: usize) -> Author<'a> {
-    let Origin::Turn(turn) = origin else { return Author::TOOL };
-    let turn = &sources.turns[turn];
-    match turn.parts.iter().find(|part| at < part.span.end).map(|part| &part.kind) {
-        Some(PartKind::Prose) if turn.role == Role::Assistant => {
-            Author { role: turn.role, name: None }
-        }
-        Some(PartKind::Prose | PartKind::Relayed { .. }) => {
-            Author { role: Role::User, name: turn.name.as_deref() }
-        }
-        _ => Author::TOOL,
-    }
-}
-
-pub fn turn_of(sources: &Sources<'_>, origin: Origin) -> usize {
-    match origin {
-        Origin::Turn(turn) => turn,
-        Origin::Input { step, .. } | Origin::Output { step } => {
-            sources.steps.before(usize::MAX)[step].turn
-        }
-    }
-}
-
-/// What ran, and how it ended.
-pub fn line_of(step: &Step) -> String {
-    match step.outcome.as_str() {
-        "" => step.title.clone(),
-        outcome => format!("{} -> {outcome}", step.title),
-    }
-}
-
-/// If `text` is a run of a file's lines as a viewer numbered them: the numbers, and the bare lines.
-pub fn unnumbered(
-    sources: &Sources<'_>,
-    origin: Origin,
-    text: &str,
-) -> Option<(Range<usize>, String)> {
-    let Origin::Output { step } = origin else { return None };
-    if !matches!(sources.steps.before(usize::MAX)[step].kind, StepKind::View | StepKind::Edit) {
-        return None;
-    }
-    let (mut numbers, mut bare) = (None::<Range<usize>>, String::with_capacity(text.len()));
-    for line in text.split_inclusive('\n').filter(|line| !line.trim().is_empty()) {
-        let (number, rest) = without_number(line);
-        let number = number.filter(|&number| numbers.as_ref().is_none_or(|it| it.end == number))?;
-        numbers = Some(numbers.map_or(number, |it| it.start)..number.saturating_add(1));
-        bare.push_str(rest);
-    }
-    Some((numbers?, bare))
 }

@@ -5,7 +5,8 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::checkpoints::Cut;
-use super::draft::{Item, Origin, Shown, Taken, turn_of};
+use super::item::{Item, Shown, Taken};
+use super::origin::{Origin, turn_of};
 use super::outcome::{Excerpt, Omitted, Treated};
 use super::sources::Sources;
 use super::spans::Spans;

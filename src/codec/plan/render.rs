@@ -7,7 +7,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::advice::Advised;
-use super::draft::{Item, Origin, Shown, Taken, line_of, text_of, unnumbered};
+use super::item::{Item, Shown, Taken};
+use super::origin::{Origin, line_of, text_of, unnumbered};
 use super::sources::Sources;
 use super::tuning;
 use super::typed::weighed;

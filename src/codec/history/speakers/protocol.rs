@@ -26,7 +26,7 @@ enum Answers {
     Unknown,
     /// As those of a client in the lexicon.
     Known,
-    /// They open with the heading that has this [`Shape::id`].
+    /// They open with the heading that has this [`Framing::id`].
     Shaped(u64),
     /// They are the output and nothing else.
     Bare,
@@ -71,7 +71,7 @@ impl Form {
         if call.is_none() && !matches!(self.answers, Answers::Shaped(_)) {
             return None;
         }
-        let shape = Shape::of(message);
+        let shape = Framing::of(message);
         let answers = shape.as_ref().map_or(Answers::Bare, |shape| Answers::Shaped(shape.id));
         let is_familiar = shape.is_some() && self.answers == answers;
         if is_familiar {
@@ -103,7 +103,7 @@ impl Form {
 }
 
 /// The tag, key or label that a message opens with.
-struct Shape {
+struct Framing {
     id: u64,
     /// It has a word such as "output", which a person might also write.
     names_output: bool,
@@ -115,7 +115,7 @@ struct Shape {
     is_sealed: bool,
 }
 
-impl Shape {
+impl Framing {
     fn of(message: &str) -> Option<Self> {
         let protocol = &CLIENTS.protocol;
         let start = &message[..message.floor_char_boundary(LONGEST_LABEL)];

@@ -7,7 +7,9 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::super::block::unseen;
-use super::super::draft::{Draft, Item, Origin, text_of};
+use super::super::draft::Draft;
+use super::super::item::Item;
+use super::super::origin::{Origin, text_of};
 use super::super::sources::Sources;
 use super::super::spans::Spans;
 use super::ask::{Ask, Label, is_recall};

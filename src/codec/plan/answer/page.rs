@@ -5,8 +5,9 @@
 use super::super::advice::Advised;
 use super::super::build::Written;
 use super::super::checkpoints::Cut;
-use super::super::draft::{Draft, Item};
+use super::super::draft::Draft;
 use super::super::envelope::{self, Envelope};
+use super::super::item::Item;
 use super::super::outcome::Layer;
 use super::super::sources::Sources;
 use super::ask::Ask;

@@ -3,7 +3,9 @@
 use super::Recipe;
 use crate::codec::ledger::{Fate, NoteId, level};
 use crate::codec::notation::score::Treatment;
-use crate::codec::plan::draft::{Draft, Item, Origin};
+use crate::codec::plan::draft::Draft;
+use crate::codec::plan::item::Item;
+use crate::codec::plan::origin::Origin;
 use crate::codec::plan::tuning;
 use crate::codec::plan::typed::Typed;
 

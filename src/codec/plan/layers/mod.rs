@@ -11,7 +11,8 @@ mod task;
 mod working_set;
 
 use super::advice::Advised;
-use super::draft::{Draft, Origin};
+use super::draft::Draft;
+use super::origin::Origin;
 use super::outcome::Layer;
 use super::rank::Ranking;
 use super::tuning::{self, share};

@@ -7,7 +7,8 @@ use super::task::offer_ends;
 use crate::codec::extract::Kind;
 use crate::codec::history::turn::Role;
 use crate::codec::ledger::NoteId;
-use crate::codec::plan::draft::{Draft, Origin};
+use crate::codec::plan::draft::Draft;
+use crate::codec::plan::origin::Origin;
 use crate::codec::plan::tuning;
 
 /// The facts and details that later turns build on.

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use crate::codec::plan::draft::{Draft, Item, Origin};
+use crate::codec::plan::draft::Draft;
+use crate::codec::plan::item::Item;
+use crate::codec::plan::origin::Origin;
 use crate::codec::plan::outcome::Layer;
 use crate::codec::plan::records::KeptRecord;
 use crate::codec::plan::{records, tuning};

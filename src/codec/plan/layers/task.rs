@@ -7,7 +7,9 @@ use rustc_hash::FxHashSet;
 
 use crate::codec::history::passages;
 use crate::codec::history::turn::{PartKind, Role};
-use crate::codec::plan::draft::{Draft, Item, Origin};
+use crate::codec::plan::draft::Draft;
+use crate::codec::plan::item::Item;
+use crate::codec::plan::origin::Origin;
 use crate::codec::steps::{Ending, StepKind};
 
 pub fn fill(draft: &mut Draft<'_>) {

@@ -7,7 +7,7 @@ use super::json::{Json, Object};
 const MARKER_KEYS: [&str; 2] = ["cache_control", "prompt_cache_breakpoint"];
 
 #[derive(Debug, Default)]
-pub struct Shape {
+pub struct Positions {
     pub content: Content,
     /// Each cache marker, from its key to the end of its value.
     pub markers: Vec<Range<usize>>,
@@ -34,7 +34,7 @@ pub enum Content {
     },
 }
 
-impl Shape {
+impl Positions {
     /// Takes `content` as the message's blocks and gives them, if it is a list.
     pub fn note_blocks<'a>(&mut self, content: Option<Json<'a>>) -> Option<Vec<Json<'a>>> {
         let content = content.filter(|content| content.is_array())?;

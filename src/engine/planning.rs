@@ -14,7 +14,7 @@ use crate::store::scope::Scope;
 use crate::wire::Split;
 
 /// One request with its conversation's memory locked, on whichever thread plans it.
-pub struct Step {
+pub struct Planning {
     pub request: Request,
     pub scope: Scope,
     pub split: Arc<Split>,
@@ -23,7 +23,7 @@ pub struct Step {
     pub has_faulted: bool,
 }
 
-impl Step {
+impl Planning {
     pub fn run_if_cheap(&mut self) -> Option<Outcome> {
         if self.request.bypass || self.split.is_summary_request(&self.request.route.split) {
             return None;
