@@ -205,7 +205,7 @@ impl<'a> Source<'a> {
         let is_verbatim = proposal.kind == AtomType::VerbatimSnippet;
         let mut words = words(&evidence.text);
         let answers = Cues::AFFIRM | Cues::APPROVE | Cues::REFERENCE | Cues::LAST;
-        let picks = Cues::FIRST | Cues::SECOND | Cues::THIRD | Cues::FOURTH;
+        let picks = Cues::FIRST | Cues::SECOND | Cues::THIRD;
         if let Some(before) =
             self.before.filter(|_| lead_up.has(answers | picks) || lead_up.lacks_cue_file)
         {

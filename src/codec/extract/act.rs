@@ -33,8 +33,6 @@ impl Act {
             Self::Aside
         } else if sentence.is_question && !has(Cues::REQUEST) {
             Self::Question
-        } else if has(Cues::COMMENTARY) && !is_specific && !has(Cues::STANDING | Cues::LIMIT) {
-            Self::Remark
         } else if has(Cues::STANDING)
             && (directs
                 || has(Cues::CREATE | Cues::FORMAT | Cues::REQUEST)
@@ -47,8 +45,6 @@ impl Act {
             Self::Choice
         } else if has(Cues::CREATE) || (has(Cues::REQUEST) && sentence.is_question) {
             Self::Request
-        } else if has(Cues::NORM) && sentence.has_literal && !has(Cues::COMMENTARY) {
-            Self::Rule
         } else if has(Cues::PREFERENCE) {
             Self::Personal
         } else if directs || (has(Cues::LIMIT) && sentence.has_number) {
@@ -57,10 +53,9 @@ impl Act {
             Self::Choice
         } else if has(Cues::REQUEST) {
             Self::Request
-        } else if has(Cues::IDENTITY)
-            || (has(Cues::SELF_FIRST)
-                && sentence.words <= RAMBLING
-                && sentence.terms.len() >= TERMS_OF_A_PERSONAL_FACT)
+        } else if sentence.opens_personally
+            && sentence.words <= RAMBLING
+            && sentence.terms.len() >= TERMS_OF_A_PERSONAL_FACT
         {
             Self::Personal
         } else {
@@ -72,16 +67,9 @@ impl Act {
     pub fn rambles(sentence: &Sentence) -> bool {
         sentence.words > RAMBLING
     }
-
-    /// Whether the sentence only explains or encourages.
-    pub fn is_commentary(self, sentence: &Sentence) -> bool {
-        self == Self::Remark && sentence.has(Cues::COMMENTARY) && sentence.specifics.is_empty()
-    }
 }
 
 /// Whether the speaker tells something of their own life, as in "A fox got into my shed."
 pub fn tells_of_self(sentence: &Sentence) -> bool {
-    sentence.has(Cues::PERSONAL)
-        && sentence.terms.len() >= TERMS_OF_PERSONAL_NEWS
-        && !sentence.has(Cues::COMMENTARY)
+    sentence.has(Cues::PERSONAL) && sentence.terms.len() >= TERMS_OF_PERSONAL_NEWS
 }

@@ -247,7 +247,7 @@ fn inline_paste(text: &str, sentence: &Sentence) -> Option<usize> {
 pub fn opens_paste(text: &str, sentence: &Sentence) -> bool {
     let Some((_, before)) = before_colon(text, sentence) else { return false };
     // "Remember this:" and "Here's what I need:" lead to the speaker's own words.
-    let is_own = before.has(OWN_RULES | Cues::RECOLLECT | Cues::PERSONAL);
+    let is_own = before.has(OWN_RULES | Cues::PERSONAL);
     announces_paste(&before) || (before.has(Cues::BELOW) && !is_own)
 }
 

@@ -98,7 +98,7 @@ fn by_form(act: Act, sentence: &Sentence, sets_work: bool) -> u8 {
     let by_form = match act {
         Act::Empty => return level::SEARCHABLE,
         Act::Question | Act::Request
-            if sentence.is_question && !constrains && has(Cues::IDENTITY | Cues::PREFERENCE) =>
+            if sentence.is_question && !constrains && has(Cues::PREFERENCE) =>
         {
             level::WANTED
         }
@@ -138,7 +138,7 @@ fn by_form(act: Act, sentence: &Sentence, sets_work: bool) -> u8 {
         Act::Request if constrains => level::BINDING,
         Act::Request => either(!sentence.is_question && (is_specific || sets_work), level::WANTED),
         Act::Personal => either(has(Cues::PREFERENCE) && has(Cues::PERSONAL), level::BINDING),
-        Act::Remark if act.is_commentary(sentence) => level::MINOR,
+
         Act::Remark if sets_work && constrains => level::BINDING,
         Act::Remark => either(
             is_specific || (has(Cues::NEGATION) && has(Cues::PERSONAL)) || tells_of_self(sentence),
@@ -171,7 +171,7 @@ pub(super) fn of_assistants(said: &Said, is_brief: bool, is_working: bool) -> u8
             level::WANTED
         }
         _ if is_brief && is_specific => level::USEFUL,
-        _ if sentence.has(Cues::IDENTITY) && sentence.specificity > 0.0 => level::USEFUL,
+
         _ => level::SEARCHABLE,
     }
 }

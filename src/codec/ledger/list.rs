@@ -89,11 +89,11 @@ pub(super) fn items_pointed_at(clerk: &Clerk<'_>, sentence: &Sentence) -> Vec<No
 }
 
 fn by_ordinal(sentence: &Sentence, items: usize) -> Option<usize> {
-    let ordinals = [Cues::FIRST, Cues::SECOND, Cues::THIRD, Cues::FOURTH, Cues::MIDDLE, Cues::LAST];
+    let ordinals = [Cues::FIRST, Cues::SECOND, Cues::THIRD, Cues::LAST];
     let mut named = ordinals.into_iter().enumerate().filter(|&(_, cue)| sentence.has(cue));
     let position = match (named.next()?, named.next()) {
         (_, Some(_)) => return None,
-        ((_, Cues::MIDDLE), _) => (items % 2 == 1).then_some(items / 2)?,
+
         ((_, Cues::LAST), _) => items.checked_sub(1)?,
         ((position, _), _) => position,
     };

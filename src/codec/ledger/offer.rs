@@ -75,7 +75,8 @@ pub(super) fn offer_in(clerk: &Clerk<'_>, reply: usize, is_plain_yes: bool) -> O
     kept.reverse();
     let is_request = asks(offer) || has(offer, Cues::REQUEST | Cues::COMMAND);
     let is_the_only_one = closing().all(|&id| id == offer || !asks(id))
-        && !has(offer, Cues::COMMENTARY | Cues::ALTERNATIVE)
+        && !has(offer, Cues::ALTERNATIVE)
+        && (asks(offer) || !has(offer, Cues::CONTRAST))
         && (brief || asks(offer) || prose.last() == Some(&offer));
     let adopted = match () {
         () if !is_the_only_one => Vec::new(),

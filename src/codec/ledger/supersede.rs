@@ -154,7 +154,7 @@ fn is_the_same_thing(earlier: &Note, later: &Note, rivals: usize) -> bool {
 /// Whether a choice follows news, as in "I'm starting a second project. Use Vue."
 fn may_choose_for_another(clerk: &Clerk<'_>, id: NoteId) -> bool {
     let note = &clerk.notes[id];
-    let is_news = |before: &Note| before.turn == note.turn && before.sentence.has(Cues::SELF_FIRST);
+    let is_news = |before: &Note| before.turn == note.turn && before.sentence.opens_personally;
     note.atoms.iter().all(|atom| atom.kind == AtomType::Decision)
         && !note.sentence.has(Cues::CHANGE | Cues::REPLACES | Cues::STANDING)
         && clerk.notes.all()[..id].last().is_some_and(is_news)

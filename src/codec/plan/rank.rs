@@ -99,8 +99,7 @@ fn is_built_on(sources: &Sources<'_>, note: &Note) -> bool {
 
 fn specificity(note: &Note) -> f64 {
     let sentence = &note.sentence;
-    let exacting =
-        Cues::PROHIBITION | Cues::LIMIT | Cues::FORMAT | Cues::PREFERENCE | Cues::IDENTITY;
+    let exacting = Cues::PROHIBITION | Cues::LIMIT | Cues::FORMAT | Cues::PREFERENCE;
     let is_exacting = sentence.has(exacting) || sentence.has_literal || may_bind(note);
     // Advice is full of new words, and the model can give it again. A rule may well repeat the last one's.
     let is_advice =

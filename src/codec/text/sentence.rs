@@ -33,6 +33,8 @@ pub struct Sentence {
     pub forbidden: Cues,
     /// It starts with words like "From now on", and is not about the speaker.
     pub opens_as_standing: bool,
+    /// It starts with "I", "my" or the like.
+    pub opens_personally: bool,
     /// A negation stands just before its word of change, as in "we did not switch".
     pub negates_change: bool,
     pub is_question: bool,
@@ -92,8 +94,9 @@ impl Sentence {
         });
         sentence.forbidden = forbidden(&words, &marks);
         let opener = &marks[..marks.len().min(opening.head + 1)];
+        sentence.opens_personally = opener.iter().any(|mark| mark.has(Cues::PERSONAL));
         sentence.opens_as_standing =
-            opener.iter().any(|mark| mark.has(Cues::STANDING)) && !sentence.has(Cues::SELF_FIRST);
+            opener.iter().any(|mark| mark.has(Cues::STANDING)) && !sentence.opens_personally;
         sentence.collect_terms(text, &words, &marks, scan.capitalizes_nouns);
         if let Some(from) = replaced_from {
             sentence.replaced = replaced_terms(text, &words[from..], &marks[from..]);
@@ -145,7 +148,6 @@ impl Sentence {
             | Cues::PROHIBITION
             | Cues::AFFIRM
             | Cues::ORDINAL
-            | Cues::RECOLLECT
             | Cues::PLAN
             | Cues::ENACT;
         for (at, word) in words.iter().enumerate() {

@@ -32,10 +32,10 @@ fn an_option_is_picked_however_it_is_pointed_at() {
     let list = "A: Some ideas:\n1. Fencing\n2. Rowing\n3. Archery\nStretch before any lesson.";
     for (answer, picked) in [
         ("First one for me.", "Fencing"),
-        ("Number two.", "Rowing"),
-        ("The middle one sounds best.", "Rowing"),
+        ("2", "Rowing"),
+        ("The second one sounds good.", "Rowing"),
         ("Use option 2.", "Rowing"),
-        ("The last of those, definitely.", "Archery"),
+        ("The last one, definitely.", "Archery"),
     ] {
         let rewrite = Chat::of(&["Which sport suits me?", list, answer]).much_later("Go on.");
         let accepted = rewrite.packet.atoms.iter().filter(|atom| atom.predicate == "accepted");
