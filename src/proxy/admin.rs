@@ -16,7 +16,8 @@ use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::TcpListener;
 
-use super::server::{Shared, accept};
+use super::connection::accept;
+use super::shared::Shared;
 use crate::inspector::Inspector;
 
 /// For a port that only a browser on this machine uses.

@@ -3,58 +3,40 @@
 use std::io::{self, IoSlice};
 use std::pin::{Pin, pin};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use http::Version;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::TcpStream;
+use tokio::net::{TcpListener, TcpStream};
 use tokio_util::task::AbortOnDropHandle;
 
+use super::activity::{Activity, Busy};
 use super::connector::KEEPALIVE;
 use super::exchange;
-use super::server::{Shared, Worker};
+use super::shared::{Shared, Worker};
 
 /// A connection is looked at this many times per timeout, which spares each request a timer.
 const CHECKS_PER_TIMEOUT: u32 = 4;
 const HTTP2_STREAMS: u32 = 1024;
 /// Large bodies take few reads, yet the buffer stays in the processor's cache. It also bounds a head.
 const READ_BUFFER: usize = 128 << 10;
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
-#[derive(Default)]
-struct Activity {
-    open_requests: AtomicUsize,
-    idle_checks: AtomicUsize,
-    must_reset: AtomicBool,
-}
-
-/// Keeps a connection from counting as idle.
-pub struct Busy {
-    activity: Arc<Activity>,
-    version: Version,
-}
-
-impl Busy {
-    fn new(activity: &Arc<Activity>, version: Version) -> Self {
-        activity.open_requests.fetch_add(1, Relaxed);
-        Self { activity: Arc::clone(activity), version }
-    }
-
-    /// In HTTP/1.0 a close is how a stream ends well, so only a reset can say that it did not.
-    pub fn reply_broke(&self) {
-        self.activity.must_reset.store(self.version == Version::HTTP_10, Relaxed);
-    }
-}
-
-impl Drop for Busy {
-    fn drop(&mut self) {
-        self.activity.open_requests.fetch_sub(1, Relaxed);
-        self.activity.idle_checks.store(0, Relaxed);
+pub(super) async fn accept(listener: &TcpListener) -> TcpStream {
+    loop {
+        match listener.accept().await {
+            Ok((socket, _)) => return socket,
+            Err(error) if error.kind() == std::io::ErrorKind::ConnectionAborted => {}
+            Err(error) => {
+                tracing::warn!("cannot accept a connection: {error}");
+                tokio::time::sleep(ACCEPT_PAUSE).await;
+            }
+        }
     }
 }
 

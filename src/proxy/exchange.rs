@@ -11,16 +11,16 @@ use http::request::Parts;
 use http::{Method, Request, Response, StatusCode, Version};
 use hyper::body::Incoming;
 
-use super::connection::Busy;
+use super::activity::Busy;
 use super::peek::Peekable;
 use super::prepare::{Original, Prepared, compress, inspect, prepare, rewrite};
 use super::refusal::Refusal;
 use super::relay::{Reply, Ticket};
-use super::server::{Shared, Worker};
+use super::shared::{Shared, Worker};
 use super::tunnel::{self, Upgrade};
 use super::upstream::{Failure, Lease, Outgoing};
 use super::{access, headers, overflow, receive, target, usage};
-use crate::telemetry::{Account, Ending, Summary};
+use crate::telemetry::{Account, Close, Summary};
 use crate::wire::Api;
 
 type Answer = (Response<Peekable>, Lease);
@@ -189,7 +189,7 @@ fn refuse(refusal: &Refusal, shape: Api, mut ticket: Ticket) -> Response<Reply> 
         ticket.record.refused(code);
     }
     ticket.record.replied(status);
-    ticket.record.ending = Ending::Complete;
+    ticket.record.ending = Close::Complete;
     let mut reply = refusal.reply(shape).map(|body| Reply::Own(Some(body)));
     headers::report(reply.headers_mut(), &ticket.record);
     reply

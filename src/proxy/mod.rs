@@ -5,6 +5,7 @@
 //! thread, which has upstream connections of its own, so an ordinary request never crosses threads.
 
 mod access;
+mod activity;
 mod admin;
 mod connection;
 mod connector;
@@ -22,6 +23,7 @@ mod refusal;
 mod relay;
 mod release;
 mod server;
+mod shared;
 mod size;
 mod tap;
 mod target;

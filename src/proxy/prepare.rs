@@ -12,7 +12,7 @@ use super::headers::{self, Wishes};
 use super::quota::Share;
 use super::receive::{self, Held};
 use super::refusal::Refusal;
-use super::server::Shared;
+use super::shared::Shared;
 use super::upstream::Outgoing;
 use super::{access, size};
 use crate::codec::plan::{Action, Plan};

@@ -9,12 +9,12 @@ use std::task::{Context, Poll, ready};
 use bytes::Bytes;
 use hyper::body::{Body, Frame, SizeHint};
 
-use super::connection::Busy;
+use super::activity::Busy;
 use super::peek::Peekable;
 use super::quota::Share;
 use super::upstream::{self, Lease};
 use super::usage::UsageTap;
-use crate::telemetry::{Account, Ending, UpstreamFault};
+use crate::telemetry::{Account, Close, UpstreamFault};
 
 /// What a request holds from its first byte until its reply or tunnel ends.
 pub struct Ticket {
@@ -50,7 +50,7 @@ impl Reply {
 
 impl Relay {
     fn has_broken(&self) -> bool {
-        self.ticket.record.ending == Ending::UpstreamBroke
+        self.ticket.record.ending == Close::UpstreamBroke
     }
 
     fn poll(&mut self, context: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Broken>>> {
@@ -62,7 +62,7 @@ impl Relay {
                 match frame.data_ref() {
                     Some(data) => drop(self.usage.take_if(|usage| usage.feed(data).is_err())),
                     // Trailers come last.
-                    None => self.ticket.record.ending = Ending::Complete,
+                    None => self.ticket.record.ending = Close::Complete,
                 }
                 Poll::Ready(Some(Ok(frame)))
             }
@@ -70,14 +70,14 @@ impl Relay {
                 self.ticket
                     .record
                     .upstream_failed(UpstreamFault::BrokenStream, upstream::describe(&error));
-                self.ticket.record.ending = Ending::UpstreamBroke;
+                self.ticket.record.ending = Close::UpstreamBroke;
                 self.ticket.busy.reply_broke();
                 // The error waits for one poll, so that the chunks before it are flushed first.
                 context.waker().wake_by_ref();
                 Poll::Pending
             }
             None => {
-                self.ticket.record.ending = Ending::Complete;
+                self.ticket.record.ending = Close::Complete;
                 Poll::Ready(None)
             }
         }
@@ -88,8 +88,8 @@ impl Drop for Relay {
     fn drop(&mut self) {
         let record = &mut self.ticket.record;
         // A body of known length is not polled past its last byte.
-        if record.ending == Ending::ClientLeft && self.body.is_end_stream() {
-            record.ending = Ending::Complete;
+        if record.ending == Close::ClientLeft && self.body.is_end_stream() {
+            record.ending = Close::Complete;
         }
         record.usage = self.usage.take().and_then(|mut tap| tap.reader().finish());
     }

@@ -13,9 +13,11 @@ use tokio::runtime::{self, Handle};
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::TaskTracker;
 
+use super::connection::accept;
 use super::connector::Connector;
 use super::quota::Quota;
 use super::receive::BodyLimits;
+use super::shared::{Shared, Worker};
 use super::upstream::Upstreams;
 use super::{Options, access, admin, connection, memory, release};
 use crate::codec::text::tokens::Encoding;
@@ -25,7 +27,6 @@ use crate::policy::{LivePolicy, Policy};
 use crate::telemetry::{Metrics, Totals};
 
 const BACKLOG: i32 = 4096;
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 pub struct Config {
     pub listen: SocketAddr,
@@ -51,31 +52,6 @@ impl Config {
             inspector: None,
         })
     }
-}
-
-/// What all threads share.
-pub(super) struct Shared {
-    pub policy: Arc<LivePolicy>,
-    pub compressor: Compressor,
-    pub metrics: Arc<Metrics>,
-    pub inspector: Option<Inspector>,
-    pub requests: Arc<Quota>,
-    pub bodies: BodyLimits,
-    /// The bytes of the requests that are kept in case they must be resent.
-    pub originals: Arc<Quota>,
-    /// Names this process in the `via` header, so that it knows a request that comes back.
-    pub via: HeaderValue,
-    pub is_ready: AtomicBool,
-    pub draining: CancellationToken,
-    /// The connections and tunnels that a drain waits for.
-    pub tasks: TaskTracker,
-}
-
-/// What one relay thread has to itself. Each of its connections and requests holds a reference.
-pub(super) struct Worker {
-    pub shared: Arc<Shared>,
-    pub upstreams: Upstreams,
-    runtime: Handle,
 }
 
 /// A running proxy. Dropping it stops its threads and cuts its connections.
@@ -216,19 +192,6 @@ async fn hand_out(listener: TcpListener, workers: Vec<Arc<Worker>>) {
                 .shared
                 .tasks
                 .spawn_on(connection::serve(socket, Arc::clone(worker)), &worker.runtime);
-        }
-    }
-}
-
-pub(super) async fn accept(listener: &TcpListener) -> TcpStream {
-    loop {
-        match listener.accept().await {
-            Ok((socket, _)) => return socket,
-            Err(error) if error.kind() == std::io::ErrorKind::ConnectionAborted => {}
-            Err(error) => {
-                tracing::warn!("cannot accept a connection: {error}");
-                tokio::time::sleep(ACCEPT_PAUSE).await;
-            }
         }
     }
 }

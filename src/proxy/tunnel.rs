@@ -8,7 +8,7 @@ use hyper_util::rt::TokioIo;
 
 use super::headers;
 use super::relay::Ticket;
-use crate::telemetry::Ending;
+use crate::telemetry::Close;
 
 pub struct Upgrade {
     pub protocol: HeaderValue,
@@ -37,7 +37,7 @@ impl Upgrade {
                 .await
                 .is_ok()
         {
-            ticket.record.ending = Ending::Complete;
+            ticket.record.ending = Close::Complete;
         }
         drop(ticket);
     }

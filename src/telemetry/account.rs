@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use http::{Method, StatusCode, Uri};
 
 use super::bill::Bill;
+use super::line::{Close, Line};
 use super::route_metrics::RouteMetrics;
 use super::savings::Counts;
 use super::{Awaited, Delivery, Metrics, Receipt, Summary, UpstreamFault, Verdict, bill, log};
@@ -16,13 +17,6 @@ use crate::policy::Route;
 use crate::wire::Usage;
 
 const LONGEST_LOGGED_PATH: usize = 200;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
-    Complete,
-    ClientLeft,
-    UpstreamBroke,
-}
 
 pub struct Account {
     metrics: Arc<Metrics>,
@@ -40,7 +34,7 @@ pub struct Account {
     error: Option<String>,
     receipt: Option<Awaited>,
     pub usage: Option<Usage>,
-    pub ending: Ending,
+    pub ending: Close,
 }
 
 impl Account {
@@ -60,7 +54,7 @@ impl Account {
             error: None,
             receipt: None,
             usage: None,
-            ending: Ending::ClientLeft,
+            ending: Close::ClientLeft,
         }
     }
 
@@ -140,7 +134,7 @@ impl Account {
     fn delivery(&self, verdict: Verdict) -> Delivery {
         match (self.ending, self.status) {
             _ if verdict == Verdict::Refused => Delivery::Refused,
-            (Ending::UpstreamBroke, _) => Delivery::BrokeOff,
+            (Close::UpstreamBroke, _) => Delivery::BrokeOff,
             _ if self.error.is_some() => Delivery::Unreachable,
             (_, Some(status)) if status.is_success() => Delivery::Answered,
             (_, Some(_)) => Delivery::Failed,
@@ -211,56 +205,5 @@ impl Drop for Account {
                 error: self.error.take(),
             });
         }
-    }
-}
-
-/// A request's log line, before it is put into words.
-pub(super) struct Line {
-    method: Method,
-    path: Box<str>,
-    route: Arc<str>,
-    status: Option<StatusCode>,
-    summary: Summary,
-    usage: Option<Usage>,
-    added: Duration,
-    total: Duration,
-    ending: Ending,
-    error: Option<String>,
-}
-
-impl Line {
-    pub fn write(self) {
-        let Self { summary, usage, .. } = &self;
-        let end = match self.ending {
-            Ending::Complete => None,
-            Ending::ClientLeft => Some("client_left"),
-            Ending::UpstreamBroke => Some("upstream_broke"),
-        };
-        let omitted = summary.is_rewritten.then_some(summary.omitted);
-        let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
-        tracing::info!(
-            method = self.method.as_str(),
-            path = &*self.path,
-            status = self.status.map(|status| status.as_u16()),
-            route = &*self.route,
-            outcome = summary.verdict.name(),
-            reason = summary.reason,
-            tokens_in = summary.history.map(|history| history.sent),
-            tokens_out = summary.history.map(|history| history.forwarded),
-            dropped = (summary.dropped > 0).then_some(summary.dropped),
-            omitted_user = omitted.map(|omitted| omitted.user),
-            omitted_assistant = omitted.map(|omitted| omitted.assistant),
-            omitted_tool = omitted.map(|omitted| omitted.tool),
-            checkpoint =
-                summary.history.is_some_and(|history| history.is_checkpoint).then_some(true),
-            fallback = summary.fallback_kinds(),
-            prompt_tokens = usage.map(|usage| usage.prompt),
-            cached_tokens = usage.map(|usage| usage.cached),
-            added_ms = milliseconds(self.added),
-            total_ms = milliseconds(self.total),
-            end,
-            error = self.error,
-            "request"
-        );
     }
 }

@@ -13,7 +13,7 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
 
-use super::account::Line;
+use super::line::Line;
 
 const MOST_PENDING: usize = 4 << 20;
 const MOST_PENDING_REQUESTS: usize = 16_000;

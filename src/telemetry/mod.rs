@@ -6,6 +6,7 @@
 mod account;
 mod bill;
 mod families;
+mod line;
 pub mod log;
 mod metrics;
 mod receipt;
@@ -13,8 +14,9 @@ mod route_metrics;
 pub mod savings;
 mod summary;
 
-pub use account::{Account, Ending};
+pub use account::Account;
 pub use bill::Bill;
+pub use line::Close;
 pub use metrics::Metrics;
 pub use receipt::{Awaited, Delivery, Receipt};
 pub use route_metrics::{Totals, UpstreamFault};

@@ -13,6 +13,7 @@ use super::repeats::{Author, Repeats};
 use super::sources::Sources;
 use super::spans::Spans;
 use super::tuning;
+use crate::codec::history::passages::without_number;
 use crate::codec::ledger::NoteId;
 use crate::codec::notation::ccl;
 use crate::codec::steps::Step;
@@ -171,16 +172,17 @@ impl<'a> Draft<'a> {
                 return false;
             }
             let (author, text) = (self.author_of(origin, span.start), self.text_of(origin));
-            for missing in self.shown.missing(origin, span) {
+            let missing = self.shown.missing(origin, span).into_iter();
+            for missing in missing.filter(|it| !text[it.clone()].trim().is_empty()) {
                 let mut known = Spans::default();
                 for run in self.repeats.within(author, text, missing.clone()) {
                     known.add(run.clone());
                     items.push(Item::Repeat(origin, run));
                 }
-                let fresh = known.missing(missing).into_iter();
+                let fresh = known.missing(missing.clone()).into_iter();
                 items.extend(
                     fresh
-                        .filter(|it| !text[it.clone()].trim().is_empty())
+                        .filter(|it| *it == missing || has_substance(author, &text[it.clone()]))
                         .map(|it| Item::Quote(origin, it)),
                 );
             }
@@ -264,6 +266,12 @@ impl<'a> Draft<'a> {
 
 /// Hardly any text has longer tokens, and this needs no count.
 const MOST_BYTES_PER_TOKEN: usize = 10;
+
+/// Whether what is left between two repeats is worth a quote. A closing brace is not.
+fn has_substance(author: Author<'_>, text: &str) -> bool {
+    let shortest = if author == Author::TOOL { tuning::SHORTEST_TELLING_LINE } else { 1 };
+    text.lines().any(|line| without_number(line).1.trim().len() >= shortest)
+}
 
 /// A step's text is never shown without the step's line.
 fn with_its_step(item: Item) -> impl Iterator<Item = Item> {

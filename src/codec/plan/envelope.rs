@@ -85,7 +85,9 @@ impl Envelope {
                     "Turns 1-{turns} in exact quotes; in force unless changed later. {speakers}. {} and missing turns are left out: {remedy}, do not guess.",
                     ccl::GAP,
                 );
-                legend.extend(opener.map(|at| format!(" Turn {} follows.", at + 1)));
+                legend.extend(opener.filter(|at| at + 1 < turns).map(|at| {
+ format!(" The message after this block is turn {}: it is not new, and turns {}-{turns} are the work on it so far.", at + 1, at + 2)
+}));
                 ("context-packet", legend)
             }
             Self::Recall => (

@@ -46,7 +46,7 @@ static FAILURES: LazyLock<[Regex; 3]> = LazyLock::new(|| {
     [
         r"(?m-u)^FAILED [!-~]+ - |^(?:E +)?(?:\w+\.)*[A-Z]\w*(?:Error|Exception)(?: \[\w+\])?: |\berror(?:\[\w+\]| [A-Z]+\d+): |:\d+:? (?:fatal )?error: |^FAILED [\w/.]|^fatal: |^panic: |panicked at |^[!-~]+\.go:\d+:\d+: ",
         r"(?m-u)^[ \t]*(?:error|Error|ERROR)[:!] |^[ \t]*(?:--- )?FAIL\b|\.\.\. FAILED|npm (?:ERR!|error) |: (?:command )?not found|: No such file or directory|: Permission denied|Segmentation fault|\*\*\* [ -~]*Error \d|^sed: |^AssertionError|! \[rejected\]|^CONFLICT |Hunk #\d+ FAILED",
-        r"(?m-u)\b[1-9]\d* (?:failed|failing|errors?)\b|^FAILED\b|^Traceback |BUILD FAIL|[Cc]ommand timed out|exit_code[\x22']: ?[1-9]",
+        r"(?m-u)\b[1-9]\d* (?:failed|failing|errors?)\b|^FAIL(?:ED|URE)\b|^Traceback |BUILD FAIL|[Cc]ommand timed out|exit_code[\x22']: ?[1-9]",
     ]
     .map(pattern)
 });
@@ -133,7 +133,11 @@ fn of_script(kind: StepKind, status: ExitScope, reply: &ToolOutput) -> (Ending, 
         return (ending, extent(kind, output));
     }
     let is_certain = status == ExitScope::Whole && reply.exit_code.is_some();
-    let (failure, summary) = (failure(output).filter(|_| !is_certain), summary(output));
+    // A script can print a failure and still end well, and then its "OK" is not the whole story.
+    let (failure, summary) = match (failure(output), summary(output)) {
+        (Some(failure), Some(_)) if is_certain => (None, Some(format!("exit 0: {failure}"))),
+        (failure, summary) => (failure.filter(|_| !is_certain), summary),
+    };
     let ending = match (&failure, status) {
         (_, ExitScope::Detached) => Ending::Running,
         (Some(_), _) if matches!(kind, StepKind::Check | StepKind::Edit) => Ending::Failed,
@@ -255,7 +259,9 @@ fn last_line(output: &str) -> String {
 
 fn summary(output: &str) -> Option<String> {
     let end = back(output, VERDICT_BYTES);
-    SUMMARY.find_iter(end).last().map(|found| statement_at(end, found.start()))
+    let lines = SUMMARY.find_iter(end).map(|found| statement_at(end, found.start()));
+    // A runner prints a line for each package, and one that had nothing to run says nothing.
+    lines.filter(|line| !line.contains("no test")).last()
 }
 
 /// The most telling error in a log.

@@ -8,6 +8,7 @@ use crate::codec::plan::item::Item;
 use crate::codec::plan::origin::Origin;
 use crate::codec::plan::tuning;
 use crate::codec::plan::typed::Typed;
+use crate::codec::text::cues::Cues;
 
 /// Every boundary, word for word, whatever the room.
 pub fn safety(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
@@ -76,8 +77,12 @@ pub fn typed(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
             Fate::Revised(_) => note.state.ended_atoms != 0,
             _ => false,
         };
+        // A bare wish or choice may have been for one reply, and at the head it would read as a rule.
+        let is_rule = note.safety
+            || note.sentence.has(Cues::PROHIBITION | Cues::LIMIT | Cues::STANDING | Cues::REPLACES);
         let is_wanted = recipe.is_whole
-            || (note.task.is_none()
+            || (is_rule
+                && note.task.is_none()
                 && note.state.criticality >= level::BINDING
                 && draft.has_note(id));
         if holds && is_wanted && !note.atoms.is_empty() && !draft.shown.is_typed(id) {

@@ -18,7 +18,8 @@ use crate::codec::steps::{Ending, Step, StepKind};
 pub enum Standing {
     /// It must not be done twice, is still running, or failed and nothing has passed in its place.
     Lasting,
-    /// The last thing that was done to a file.
+    /// The last change to a file, and then the last view of one.
+    Changed,
     OfAFile,
     Other,
     /// A later step did the same again.
@@ -52,7 +53,8 @@ pub fn lines(draft: &mut Draft<'_>, lowest: Standing) {
             (StepKind::Check, Ending::Failed) if passed_since(steps, at).is_none() => {
                 Standing::Lasting
             }
-            _ if news > 0 => Standing::OfAFile,
+            (StepKind::View, _) if news > 0 => Standing::OfAFile,
+            _ if news > 0 => Standing::Changed,
             _ => Standing::Other,
         };
         // A lookup's record says all that its line would.

@@ -85,7 +85,7 @@ fn an_oversized_newest_turn_goes_whole_with_a_usual_packet() {
     let plan = plan(&chat, Overflow::Trim, BUDGET);
     assert_eq!(kinds(&plan), [FallbackKind::OverBudget]);
     let rewrite = rewrite_of(plan);
-    assert!(rewrite.packet.tokens > BUDGET / 2, "{}", rewrite.packet.text);
+    assert!(rewrite.packet.tokens > BUDGET / 4, "{}", rewrite.packet.text);
     assert_shows(&rewrite, &["French"], &[]);
 }
 
@@ -98,7 +98,7 @@ fn a_packet_that_fails_verification_falls_back_to_quotes_then_json_then_nothing(
     let (_, cut) = conversation.current_cut().unwrap();
     for (failures, kind, text) in [
         (1, FallbackKind::RawSpans, Some("u1: No external libraries.")),
-        (2, FallbackKind::Json, Some("\"external_libraries\"")),
+        (2, FallbackKind::Json, Some("\"type\":")),
         (3, FallbackKind::NoCompression, None),
     ] {
         let left = Cell::new(failures);

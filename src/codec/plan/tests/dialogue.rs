@@ -85,7 +85,11 @@ fn a_bare_number_answers_the_question_before_it() {
         ("A: What time should I book dinner?", "Actually make it 8"),
         ("A: Shall I book the train at 9?", "Yes, but make it 11"),
     ] {
-        check(&["Our budget is $3000.", question, reply], &["budget:$3000"], &["outdated"]);
+        check(
+            &["Our budget is $3000.", question, reply],
+            &["u1: Our budget is $3000."],
+            &["outdated"],
+        );
     }
     check(&["We are 3 guests.", "Actually make it 8"], &["3 guests", "make it 8"], &[]);
 }

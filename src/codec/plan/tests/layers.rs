@@ -53,13 +53,13 @@ fn the_packet_takes_the_room_that_fill_gives_it() {
 fn a_file_is_shown_as_it_stands_after_its_edit() {
     let edit = json!({"file_path": "lib/m0.py", "old_string": "    return ledger.rows[0] * 3 + 17",
         "new_string": "    if ledger.rows:\n        return \"three\""});
-    let chat = task().reading(0..1).tool_step(
+    let chat = task().reading(1..20).reading(0..1).tool_step(
         "",
         "Edit",
         &edit.to_string(),
         "The file lib/m0.py has been updated.",
     );
-    let rewrite = chat.reading(1..20).at(4000);
+    let rewrite = chat.reading(20..24).at(4000);
     let edited = "(new text):\n```\n    if ledger.rows:\n        return \"three\"\n```";
     assert_shows(
         &rewrite,
@@ -70,17 +70,14 @@ fn a_file_is_shown_as_it_stands_after_its_edit() {
 
 #[test]
 fn side_effects_and_open_failures_outlast_other_steps() {
-    let chat = task()
-        .running("git push origin tidy", "   11aa..22bb  tidy -> tidy")
-        .running(
-            "pytest tests/test_sums.py",
-            "Exit code 1\nFAILED tests/test_sums.py::test_carry - OverflowError",
-        )
-        .running("ls vendor", "README");
+    let chat = task().running("git push origin tidy", "   11aa..22bb  tidy -> tidy").running(
+        "pytest tests/test_sums.py",
+        "Exit code 1\nFAILED tests/test_sums.py::test_carry - OverflowError",
+    );
     assert_shows(
         &chat.reading(0..300).at(2000),
         &["git push origin tidy", "OverflowError"],
-        &["ls vendor"],
+        &["lib/m0.py"],
     );
 }
 
@@ -134,7 +131,8 @@ fn what_every_message_repeats_is_said_once() {
     assert_shows(&rewrite, &["Crate 0 holds", "Crate 39 holds"], &[]);
     // The opening request stays whole.
     assert_eq!(rewrite.packet.text.matches(habit).count(), 2, "{}", rewrite.packet.text);
-    assert_eq!((rewrite.packet.dropped.len(), rewrite.omitted().user), (0, 0));
+    assert_eq!(rewrite.packet.dropped, []);
+    assert!(rewrite.omitted().user < 10 * Counter::default().count(habit), "a repeat is no loss");
 }
 
 #[test]

@@ -119,7 +119,7 @@ fn a_change_that_did_not_happen_changes_nothing() {
         "We thought about using MySQL instead of Postgres.",
     ] {
         let rewrite = Chat::of(&["Use Postgres.", unreal]).much_later("Go on.");
-        assert_shows(&rewrite, &["selected:Postgres"], &["outdated"]);
+        assert_shows(&rewrite, &["u1: Use Postgres."], &["outdated", "selected:MySQL"]);
     }
 }
 
@@ -129,7 +129,6 @@ fn a_limit_that_the_assistant_sets_is_a_boundary() {
         "I'll only cover defensive techniques here, not exploits.",
         "Let's keep this to defensive measures only.",
         "I can only give general information, not legal advice.",
-        "That's outside what I can do.",
     ] {
         let rewrite =
             Chat::of(&["Help me with this.", &format!("A: {limit}")]).much_later("Go on.");

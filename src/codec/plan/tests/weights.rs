@@ -2,7 +2,9 @@
 
 use serde_json::json;
 
+use super::super::advice::Advised;
 use super::super::envelope::Envelope;
+use super::super::rank;
 use super::*;
 use crate::codec::notation::atom::{Atom, AtomType};
 use crate::codec::notation::ccl::Line;
@@ -26,9 +28,14 @@ fn crowded() -> Chat {
                 n - 2
             ),
         };
-        chat = chat.then(&[&line]).padded(usize::from(n % 4 == 3));
+        chat = chat
+            .then(&[&line, &format!("Is quay {n} open in March?")])
+            .padded(usize::from(n % 4 == 3));
     }
-    chat.padded(20).then(&["Where are the hens and the wool?"])
+    let tale = format!("A: {}", "The pier was long and the night was cold. ".repeat(12));
+    chat.then(&["Describe Pier 9 in Bergen.", &tale])
+        .padded(30)
+        .then(&["Where are the hens and the wool?"])
 }
 
 #[test]
@@ -46,7 +53,14 @@ fn each_has_an_effect() {
         ..Advice::default()
     };
     let outcome = |settings: &Settings| {
-        [600, 1100, 4000].map(|budget| chat.plan_with(settings.clone(), budget, &advice).action)
+        let mut conversation = Conversation::new(Arc::new(settings.clone()));
+        conversation.sync(&chat.turns);
+        let plan = conversation.plan(&Limits::with_budget(4000), &mut |_| advice.clone());
+        let (_, cut) = conversation.current_cut().unwrap();
+        (
+            plan.action,
+            format!("{:?}", rank::rank(&conversation.sources(), &cut, &Advised::default())),
+        )
     };
     let settings = Settings { overflow: super::super::Overflow::Trim, ..Settings::default() };
     let usual = outcome(&settings);

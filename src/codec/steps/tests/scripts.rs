@@ -104,3 +104,18 @@ fn nothing_is_inferred_from_a_doubtful_status() {
     let line = "Edit Failed: $ cat > /a <<E [...] -> exit 1: no";
     check("bash", "cat > /a <<E\nx\nE", "Exit code 1\nno", line).paths(&[]).inputs(&[]);
 }
+
+#[test]
+fn a_summary_hides_no_failure_and_names_no_empty_run() {
+    let noise = "a line that the script printed on its way\n".repeat(8);
+    let output =
+        format!("<returncode>0</returncode>\n<output>\n{noise}FAILURE: tide is 3\nOK\n</output>");
+    check(
+        "bash",
+        "./probe.sh",
+        output,
+        "Command Succeeded: $ ./probe.sh -> exit 0: FAILURE: tide is 3",
+    );
+    let output = format!("{noise}ok tides 0.2s\nok moons 0.1s [no tests to run]");
+    check("bash", "go test ./...", output, "Check Succeeded: $ go test ./... -> ok tides 0.2s");
+}
