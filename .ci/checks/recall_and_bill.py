@@ -11,6 +11,8 @@ from harness import expect
 SUITES = ["agent", "formats", "languages", "memory", "rules", "tasks"]
 # Below the level reached, so that a rule which fits only these cases can be taken out.
 LEAST_RECALL = 0.95
+# The suites of whole passages, a little below their targets.
+PASSAGES = {"documents": 0.96, "references": 0.86}
 MOST_OUTDATED = 0.02
 
 
@@ -22,10 +24,11 @@ def measure(scorer: str, *arguments: str) -> dict[str, dict[str, Any]]:
 
 
 def main(scorer: str) -> None:
-    recall = measure(scorer, "recall", *(f"--suite={suite}" for suite in SUITES))
-    for suite in SUITES:
+    floors = dict.fromkeys(SUITES, LEAST_RECALL) | PASSAGES
+    recall = measure(scorer, "recall", *(f"--suite={suite}" for suite in floors))
+    for suite, least in floors.items():
         row = recall[suite]
-        expect(row["recall"] >= LEAST_RECALL, f"{suite}: recall is at least {LEAST_RECALL}")
+        expect(row["recall"] >= least, f"{suite}: recall is at least {least}")
         expect((row["outdated"] or 0) <= MOST_OUTDATED, f"{suite}: at most {MOST_OUTDATED} of changed facts are stale")
         expect(row["malformed"] == row["over_budget"] == 0, f"{suite}: nothing malformed or over budget")
 

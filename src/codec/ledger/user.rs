@@ -107,11 +107,14 @@ fn note_of(
     let sentence = &note.sentence;
     note.task = task_of(clerk, sentence, act, purpose);
     let is_in_brief = note.task.is_some() && purpose.sets_work;
-    let may_hold_once = (note.task.is_none() && sentence.has(Cues::THIS_REPLY))
-        || (!is_in_brief && note.atoms.iter().any(|atom| is_order(clerk, atom)));
-    if may_hold_once && !sentence.has(Cues::STANDING) {
-        // Whether it holds once or for good is for the reader to judge.
-        note.atoms.clear();
+    // Whether it holds once or for good is for the reader to judge.
+    if !sentence.has(Cues::STANDING) {
+        if note.task.is_none() && sentence.has(Cues::THIS_REPLY) {
+            note.atoms.clear();
+        } else if !is_in_brief && note.atoms.iter().any(|atom| is_order(clerk, atom)) {
+            let scope = format!("u{}", note.turn + 1);
+            note.atoms.iter_mut().for_each(|atom| atom.scope.clone_from(&scope));
+        }
     }
     let scope = if note.task.is_some() && criticality >= level::BINDING {
         purpose.request

@@ -181,7 +181,10 @@ impl Page<'_> {
             if span.start < end {
                 continue;
             }
-            let line_break = text[end..span.start].rfind('\n').map(|at| end + at);
+            // A paste's fences go with it.
+            let between = &text[end..span.start];
+            let line_break = if mark.is_pasted { between.find('\n') } else { between.rfind('\n') };
+            let line_break = line_break.map(|at| end + at);
             let Some((piece, last, weightiest)) = pieces.last_mut() else { break };
             // Within a line, the words that lead into a paste show what it is.
             let is_inline_paste =
@@ -208,9 +211,11 @@ impl Page<'_> {
         let note = self.sources.note(id);
         let later = note.successor().map(|id| self.sources.note(id));
         let later = later.map(|it| format!("{}{}", it.role.initial(), it.turn + 1));
-        let is_pasted = note.kind == Kind::Pasted;
+        let is_fenced =
+            || note.role == Role::User && self.sources.turns[note.turn].text.contains("```");
+        let is_pasted = note.kind == Kind::Pasted || (note.kind == Kind::Code && is_fenced());
         let remark = match (note.kind, note.state.fate, later) {
-            (Kind::Pasted, ..) => Some("pasted".to_owned()),
+            _ if is_pasted => Some("pasted".to_owned()),
             (_, Fate::Revised(_), Some(later)) => Some(format!("partly outdated by {later}")),
             (_, Fate::Ended(_), Some(later)) => Some(format!("outdated by {later}")),
             (Kind::Refusal, ..) => Some("refusal".to_owned()),

@@ -2,6 +2,7 @@
 
 use super::Recipe;
 use crate::codec::ledger::{Fate, NoteId, level};
+use crate::codec::notation::atom::CONVERSATION_SCOPE;
 use crate::codec::notation::score::Treatment;
 use crate::codec::plan::draft::Draft;
 use crate::codec::plan::item::Item;
@@ -87,7 +88,8 @@ pub fn typed(draft: &mut Draft<'_>, recipe: Recipe<'_>) {
                 && draft.has_note(id));
         if holds && is_wanted && !note.atoms.is_empty() && !draft.shown.is_typed(id) {
             let typed = Typed::of(&sources, id, recipe.advised.opinion(id));
-            if typed.treatment < Treatment::Span {
+            let is_general = typed.atoms.iter().all(|atom| atom.scope == CONVERSATION_SCOPE);
+            if typed.treatment < Treatment::Span && (is_general || recipe.is_whole) {
                 draft.offer(
                     typed.atoms.into_iter().map(|atom| Item::Atom(atom.into(), None)).collect(),
                 );

@@ -33,9 +33,15 @@ fn crowded() -> Chat {
             .padded(usize::from(n % 4 == 3));
     }
     let tale = format!("A: {}", "The pier was long and the night was cold. ".repeat(12));
-    chat.then(&["Describe Pier 9 in Bergen.", &tale])
-        .padded(30)
-        .then(&["Where are the hens and the wool?"])
+    chat.then(&[
+        "Describe Pier 9 in Bergen.",
+        &tale,
+        "Why are gulls loud?",
+        &tale,
+        "Why are terns shy?",
+    ])
+    .padded(30)
+    .then(&["Where are the hens and the wool?"])
 }
 
 #[test]
