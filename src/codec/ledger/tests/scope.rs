@@ -12,7 +12,8 @@ fn a_plot_or_a_passing_order_is_no_rule_for_the_conversation() {
     ] {
         let chat = Chat::of(&[line]);
         let note = &chat.ledger.notes()[0];
-        assert!(note.atoms.is_empty() || note.task.is_some(), "{note:?}");
+        let is_limited = note.atoms.iter().all(|atom| atom.scope == "u1");
+        assert!(is_limited || note.task.is_some(), "{note:?}");
     }
     let chat = Chat::of(&["Never use emojis."]);
     assert!(!chat.note("emojis").atoms.is_empty() && chat.note("emojis").task.is_none());

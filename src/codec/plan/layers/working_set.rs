@@ -151,8 +151,10 @@ fn focus<'a>(draft: &Draft<'a>) -> FxHashSet<&'a str> {
     let (turns, cut) = (draft.sources.turns, draft.cut);
     let newest =
         cut.opener.into_iter().chain(cut.at.saturating_sub(tuning::REACH_OF_THE_FOCUS)..cut.as_of);
-    let spoken = newest
-        .map(|at| &turns[at])
-        .filter(|turn| turn.role != Role::Tool || turn.text.len() < tuning::LONG_MESSAGE);
-    spoken.flat_map(|turn| names(&turn.text)).map(key_of).collect()
+    // A cut output must not make itself look relevant.
+    let counts = |&at: &usize| {
+        turns[at].role != Role::Tool
+            || (at >= cut.at && turns[at].text.len() < tuning::LONG_MESSAGE)
+    };
+    newest.filter(counts).flat_map(|at| names(&turns[at].text)).map(key_of).collect()
 }

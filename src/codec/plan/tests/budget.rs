@@ -85,7 +85,7 @@ fn an_oversized_newest_turn_goes_whole_with_a_usual_packet() {
     let plan = plan(&chat, Overflow::Trim, BUDGET);
     assert_eq!(kinds(&plan), [FallbackKind::OverBudget]);
     let rewrite = rewrite_of(plan);
-    assert_shows(&rewrite, &["French", "patient observation"], &[]);
+    assert_shows(&rewrite, &["French", "glaciers", "geysers"], &[]);
 }
 
 #[test]

@@ -53,13 +53,13 @@ fn the_packet_takes_the_room_that_fill_gives_it() {
 fn a_file_is_shown_as_it_stands_after_its_edit() {
     let edit = json!({"file_path": "lib/m0.py", "old_string": "    return ledger.rows[0] * 3 + 17",
         "new_string": "    if ledger.rows:\n        return \"three\""});
-    let chat = task().reading(1..14).reading(0..1).tool_step(
+    let chat = task().reading(1..17).reading(0..1).tool_step(
         "",
         "Edit",
         &edit.to_string(),
         "The file lib/m0.py has been updated.",
     );
-    let rewrite = chat.reading(14..24).at(4000);
+    let rewrite = chat.reading(17..24).at(4000);
     let edited = "(new text):\n```\n    if ledger.rows:\n        return \"three\"\n```";
     assert_shows(
         &rewrite,

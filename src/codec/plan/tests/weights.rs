@@ -14,6 +14,8 @@ use crate::codec::notation::weights::Thresholds;
 fn crowded() -> Chat {
     let mut chat =
         Chat::of(&["No external libraries. Use Postgres.", "Keep answers under 90 words."]);
+    let tale = format!("A: {}", "The pier was long and the night was cold. ".repeat(12));
+    chat = chat.then(&["Describe Pier 9 in Bergen.", &tale, "Why are gulls loud?", &tale]);
     for n in 0..40 {
         let line = match n % 5 {
             0 => format!(
@@ -32,16 +34,7 @@ fn crowded() -> Chat {
             .then(&[&line, &format!("Is quay {n} open in March?")])
             .padded(usize::from(n % 4 == 3));
     }
-    let tale = format!("A: {}", "The pier was long and the night was cold. ".repeat(12));
-    chat.then(&[
-        "Describe Pier 9 in Bergen.",
-        &tale,
-        "Why are gulls loud?",
-        &tale,
-        "Why are terns shy?",
-    ])
-    .padded(30)
-    .then(&["Where are the hens and the wool?"])
+    chat.padded(20).then(&["Where are the hens and the wool?"])
 }
 
 #[test]
