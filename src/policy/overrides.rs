@@ -21,7 +21,7 @@ pub struct Overrides {
     pub budget: Option<usize>,
 
     /// The share of the budget in use just after a checkpoint, from 0.2 to 0.8; more keeps more
-    /// and costs more [default: 0.5 in tool loops, 0.35 in chats]
+    /// and costs more [default: 0.45 in tool loops, 0.35 in chats]
     #[arg(long, env = "CONTEXT_CODEC_FILL", value_name = "SHARE", value_parser = parse_fill)]
     #[arg(allow_negative_numbers = true)]
     pub fill: Option<f64>,

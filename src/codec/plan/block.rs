@@ -21,6 +21,7 @@ use crate::codec::history::passages;
 use crate::codec::history::turn::{PartKind, Role};
 use crate::codec::recall::{Hit, Passage, Place, Query};
 use crate::codec::text::boundaries;
+use crate::codec::text::cues::Cues;
 
 #[derive(Debug)]
 pub struct Block {
@@ -102,29 +103,9 @@ impl Need {
         if coverage >= self.least_coverage
             && hits.first().is_some_and(|(hit, _)| reaches(hit, rivalry))
         {
-            let mut whole = hits
-                .iter()
-                .take_while(|(hit, _)| reaches(hit, least_score))
-                .map(|(_, texts)| texts);
-            whole.next().into_iter().for_each(|texts| self.offer_passage(&mut draft, texts, true));
-            // A fact that was given in passing takes one sentence, so many passages can be asked for one.
-            let is_brief = |(origin, span): &&(Origin, Range<usize>)| match draft
-                .author_of(*origin, span.start)
-                .role
-            {
-                Role::Assistant => {
-                    span.len() <= tuning::BYTES_PER_TOKEN * tuning::BRIEF_REPLY_TOKENS
-                }
-                role => role == Role::User,
-            };
-            let said: Vec<_> =
-                hits.iter().flat_map(|(_, texts)| texts).filter(is_brief).cloned().collect();
-            draft.within(tuning::ROOM_FOR_SENTENCES, |draft| {
-                self.offer_best_of(draft, &said, boundaries::sentences)
-            });
-            for (rank, texts) in whole.enumerate() {
-                self.offer_passage(&mut draft, texts, rank + 1 < tuning::HITS_THAT_STEP_DOWN);
-            }
+            let strong = hits.iter().take_while(|(hit, _)| reaches(hit, least_score)).count();
+            let passages: Vec<_> = hits.into_iter().map(|(_, texts)| texts).collect();
+            self.offer_passages(&mut draft, &passages, strong);
         }
         if self.query.points_back && coverage < tuning::VAGUE_COVERAGE {
             draft.within(tuning::ROOM_FOR_RUNNERS_UP, |draft| {
@@ -162,20 +143,57 @@ impl Need {
         )
     }
 
-    /// Offers a passage whole. If it `steps_down`, then else its best paragraphs, or sentences.
+    /// Offers the `strong` first of `passages` whole, and single sentences from all of them.
+    fn offer_passages(
+        &self,
+        draft: &mut Draft<'_>,
+        passages: &[Vec<(Origin, Range<usize>)>],
+        strong: usize,
+    ) {
+        let room = draft.left();
+        let first = tuning::share(room, tuning::FIRST_STEP_DOWN_SHARE);
+        let is_whole =
+            passages[..strong].first().is_some_and(|texts| self.offer_passage(draft, texts, first));
+        if !is_whole && self.query.points_back {
+            offer_advice(draft, passages.iter().take(tuning::HITS_THAT_STEP_DOWN).flatten());
+        }
+        // A fact that was given in passing takes one sentence, so many passages can be asked for one.
+        let is_brief = |(origin, span): &&(Origin, Range<usize>)| match draft
+            .author_of(*origin, span.start)
+            .role
+        {
+            Role::Assistant => {
+                !is_whole || span.len() <= tuning::BYTES_PER_TOKEN * tuning::BRIEF_REPLY_TOKENS
+            }
+            role => role == Role::User,
+        };
+        let said: Vec<_> = passages.iter().flatten().filter(is_brief).cloned().collect();
+        draft.within(tuning::ROOM_FOR_SENTENCES, |draft| {
+            self.offer_best_of(draft, &said, boundaries::sentences)
+        });
+        for (rank, texts) in passages[..strong].iter().enumerate().skip(1) {
+            self.offer_passage(
+                draft,
+                texts,
+                if rank < tuning::HITS_THAT_STEP_DOWN { room } else { 0 },
+            );
+        }
+    }
+
+    /// Whether the passage fitted whole. If not, its best paragraphs or sentences may take `room`.
     fn offer_passage(
         &self,
         draft: &mut Draft<'_>,
         texts: &[(Origin, Range<usize>)],
-        steps_down: bool,
-    ) {
+        room: usize,
+    ) -> bool {
         let whole = texts.iter().map(|(origin, span)| Item::Quote(*origin, span.clone()));
-        if !draft.offer_with_context(whole.collect()) && steps_down {
-            draft.within(draft.left(), |draft| {
-                self.offer_best_of(draft, texts, passages::of_prose);
-                self.offer_best_of(draft, texts, boundaries::sentences);
-            });
-        }
+        let is_whole = draft.offer_with_context(whole.collect());
+        draft.within(if is_whole { 0 } else { room }, |draft| {
+            self.offer_best_of(draft, texts, passages::of_prose);
+            self.offer_best_of(draft, texts, boundaries::sentences);
+        });
+        is_whole
     }
 
     /// Offers the pieces of `texts` that hold most of the query.
@@ -200,6 +218,27 @@ impl Need {
             if !draft.has_text(origin, span.clone()) {
                 draft.offer_with_context(vec![Item::Quote(origin, span)]);
             }
+        }
+    }
+}
+
+/// The sentence that recommends something seldom repeats the words of the need that it meets.
+fn offer_advice<'a>(
+    draft: &mut Draft<'_>,
+    texts: impl Iterator<Item = &'a (Origin, Range<usize>)>,
+) {
+    let sources = draft.sources;
+    for (origin, span) in texts {
+        let Origin::Turn(turn) = *origin else { continue };
+        let advises = |&id: &usize| {
+            let note = sources.note(id);
+            (note.role, note.kind) == (Role::Assistant, Kind::Statement)
+                && note.sentence.has(Cues::OFFER)
+        };
+        for id in
+            sources.notes_in(turn, span.clone()).filter(advises).take(tuning::ADVICE_OF_A_REPLY)
+        {
+            draft.offer_note(id);
         }
     }
 }

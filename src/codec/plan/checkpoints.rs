@@ -192,10 +192,10 @@ fn cut_as_of(sources: &Sources<'_>, from: usize, end: usize) -> Option<Cut> {
 fn fill(sources: &Sources<'_>, budget: usize, end: usize) -> usize {
     let (history, is_loop) = (sources.outline.before(end), sources.is_loop(end));
     // A chat that is mostly code works on it as an agent would, and seldom asks for old turns.
-    let is_work = is_loop
-        || (history.code_tokens * 2 > history.tokens
-            && history.tokens / tuning::BUDGETS_OF_A_LONG_CHAT > budget);
-    let usual = share(budget, if is_work { tuning::LOOP_FILL } else { tuning::CHAT_FILL });
+    let is_code = history.code_tokens * 2 > history.tokens
+        && history.tokens / tuning::BUDGETS_OF_A_LONG_CHAT > budget;
+    let chat = if is_code { tuning::CODE_CHAT_FILL } else { tuning::CHAT_FILL };
+    let usual = share(budget, if is_loop { tuning::LOOP_FILL } else { chat });
     let most = match is_loop {
         true => {
             share(budget, tuning::MOST_LOOP_FILL).min(history.tokens / tuning::SHRINK_OF_A_LOOP)

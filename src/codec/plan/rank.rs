@@ -58,7 +58,9 @@ pub fn rank(sources: &Sources<'_>, cut: &Cut, advised: &Advised) -> Ranking {
         let tier = match old[id].state.criticality {
             _ if old[id].safety => &mut ranking.safety,
             level::BINDING.. => &mut ranking.must_keep,
-            level::WANTED if is_built_on(sources, &old[id]) => &mut ranking.wanted,
+            level::WANTED if is_built_on(sources, &old[id]) || is_fact(&old[id]) => {
+                &mut ranking.wanted
+            }
             level::USEFUL | level::WANTED => &mut ranking.useful,
             _ => &mut ranking.minor,
         };
@@ -83,6 +85,13 @@ fn is_candidate(note: &Note, cut: &Cut) -> bool {
 /// Without cues, any statement may be a rule or a fact about the user.
 fn may_bind(note: &Note) -> bool {
     note.role == Role::User && note.sentence.lacks_cue_file && !note.sentence.is_question
+}
+
+/// It tells something, and so is not spent once it has had its answer, as a request is.
+fn is_fact(note: &Note) -> bool {
+    let asks = note.sentence.is_question
+        || note.sentence.has(Cues::REQUEST | Cues::CREATE | Cues::COMMAND);
+    note.kind == Kind::Statement && !asks
 }
 
 /// What only fed one long answer has done its work; later turns build on the rest.

@@ -3,10 +3,11 @@
 // Checkpoints. Shares are of the budget.
 
 /// What the packet and the recent turns take just after a checkpoint, unless the policy sets
-/// `fill`. A chat takes less, because it needs room for recall.
+/// `fill`. A chat takes less, because it needs room for recall, unless it is mostly code.
 pub const LOOP_FILL: f64 = 0.45;
+pub const CODE_CHAT_FILL: f64 = 0.5;
 pub const CHAT_FILL: f64 = 0.35;
-/// A chat that is mostly code takes a loop's fill once it is this many budgets long, and can pay for it.
+/// A chat that is mostly code takes its larger fill once it is this many budgets long, and can pay for it.
 pub const BUDGETS_OF_A_LONG_CHAT: usize = 2;
 /// A history is a tool loop if calls and results take more than this share of it.
 pub const STEPS_OF_A_LOOP: f64 = 0.33;
@@ -183,6 +184,10 @@ pub const BLOCK_LEGEND_TOKENS: usize = 30;
 pub const MOST_HITS: usize = 24;
 /// Only the best passages are worth a part of themselves when they do not fit whole.
 pub const HITS_THAT_STEP_DOWN: usize = 3;
+/// The share of a block that the very best may take so.
+pub const FIRST_STEP_DOWN_SHARE: f64 = 0.6;
+/// How many of a long reply's recommendations come with the sentences that match.
+pub const ADVICE_OF_A_REPLY: usize = 2;
 /// A block is shortened to this share of its size before the earlier ones are dropped for it.
 pub const SHORTER_BLOCK_SHARE: f64 = 0.7;
 /// A message that points back and matches less than this is about the past in general. It gets

@@ -104,7 +104,10 @@ pub fn ranked(draft: &Draft<'_>) -> Vec<Run> {
                 let relevance = named.len() as f64 / (named.len() + 2) as f64;
                 let worth =
                     worth * standing * (1.0 + tuning::WORTH_OF_THE_FOCUS * relevance) / bulk;
-                runs.push(Run { worth, step: at, origin, spans: stale.missing(piece) });
+                let mut spans = stale.missing(piece);
+                // The step's line has its outcome already.
+                spans.retain(|span| !step.outcome.contains(text[span.clone()].trim()));
+                runs.push(Run { worth, step: at, origin, spans });
             }
         }
         if step.kind == StepKind::Edit && step.ending == Ending::Succeeded {
