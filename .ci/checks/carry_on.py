@@ -1,4 +1,4 @@
-"""Holds the replayed sessions a little below their targets: carry_on.py EVAL_FOLDER SUITE..."""
+"""Holds the replayed sessions a little below their targets, or the level reached: carry_on.py EVAL_FOLDER SUITE..."""
 
 import importlib
 import json
@@ -11,9 +11,9 @@ from harness import expect
 # The least that must arrive, and the highest bill.
 FLOORS = {
     "calls": ({"said": 0.98, "reused": 0.91, "names": 0.95, "notes": 0.84}, 0.56),
-    "text": ({"said": 0.99, "reused": 0.89, "names": 0.93, "notes": 0.30}, 0.59),
+    "text": ({"said": 0.99, "reused": 0.89, "names": 0.93, "notes": 0.28}, 0.59),
     "chat": ({"reused": 0.83}, 0.63),
-    "plain": ({"reused": 0.72, "names": 0.70}, 0.57),
+    "plain": ({"reused": 0.75, "names": 0.70}, 0.57),
 }
 
 

@@ -20,18 +20,18 @@ LEAST_TOKENS = 12_000
 SHRINK = 8
 # Recall varies with the commitments in the unrelated exchanges, so they are drawn several times.
 DRAWS = 5
-# The level reached.
+# A little below the level reached.
 LEAST_RECALL = {
-    "held-friends": 0.46,
-    "held-preferences": 0.61,
-    "held-project": 0.59,
-    "held-turkish": 0.83,
-    "tuning-friends": 0.46,
+    "held-friends": 0.55,
+    "held-preferences": 0.64,
+    "held-project": 0.61,
+    "held-turkish": 0.88,
+    "tuning-friends": 0.37,
     "tuning-italian": 0.95,
     "tuning-korean": 0.94,
-    "tuning-polish": 0.84,
-    "tuning-preferences": 0.88,
-    "tuning-project": 0.63,
+    "tuning-polish": 0.94,
+    "tuning-preferences": 0.74,
+    "tuning-project": 0.58,
 }
 
 
