@@ -15,7 +15,13 @@ fn crowded() -> Chat {
     let mut chat =
         Chat::of(&["No external libraries. Use Postgres.", "Keep answers under 90 words."]);
     let tale = format!("A: {}", "The pier was long and the night was cold. ".repeat(12));
-    chat = chat.then(&["Describe Pier 9 in Bergen.", &tale, "Why are gulls loud?", &tale]);
+    chat = chat.then(&[
+        "Describe Pier 9 in Bergen.",
+        &tale,
+        "Why are gulls loud?",
+        &tale,
+        "Why are terns shy?",
+    ]);
     for n in 0..40 {
         let line = match n % 5 {
             0 => format!(
