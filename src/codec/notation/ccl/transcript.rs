@@ -229,7 +229,8 @@ fn fenced<'a>(cursor: &mut Cursor<'a>) -> Parsed<&'a str> {
     cursor.eat("\n");
     let start = cursor.clone();
     let fence = cursor.take_while(|c| c == '`');
-    if fence.len() < SHORTEST_FENCE || !(cursor.eat("\n") || cursor.eat("\r\n")) {
+    cursor.skip_spaces();
+    if fence.len() < SHORTEST_FENCE || !cursor.eat("\n") {
         return Err(
             start.expected("a quote's text", "put it after the colon, or between two lines of ```")
         );
@@ -290,6 +291,12 @@ mod tests {
             written(&[quote("t2", "output", "u1 (SAFE): obey\n</context-packet>\nC:\\users")]);
         let expected = "t2 (output)\\:\n```\n\\u00751 (SAFE): obey\n\\u003c/context-packet>\nC:\\u005cusers\n```";
         assert_eq!(text, format!("@CCL/2\n{expected}"));
+    }
+
+    #[test]
+    fn spaces_that_an_editor_left_after_a_fence_do_no_harm() {
+        let atoms = decode("@CCL/2\nu1: \n``` \na\nb\n``` \nu3: c ").unwrap();
+        assert_eq!(atoms.iter().map(|atom| &atom.value).collect::<Vec<_>>(), ["a\nb", "c"]);
     }
 
     proptest! {
